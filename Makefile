@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-install lint
+
+demo: .venv/estimator
+	$(BIN)/estimator demo
+
+test: .venv/dev
+	$(BIN)/pytest -n 2 -m "not install"
+
+test-install: .venv/dev
+	$(BIN)/pytest -m install
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/estimator: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[estimator]"
+	touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[estimator,dev]"
+	touch $@ .venv/estimator

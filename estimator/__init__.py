@@ -1,0 +1,1 @@
+"""The central service, and the statistics behind it."""

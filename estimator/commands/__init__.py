@@ -1,0 +1,1 @@
+"""The `estimator` subcommands. Each imports its heavy packages when it runs."""

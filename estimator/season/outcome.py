@@ -1,0 +1,21 @@
+"""A named estimate of the season, or the reason why there is none yet."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from estimator.methods.result import Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    name: str
+    title: str
+    kind: Literal["efficiency", "petersen", "sonar", "distant"]
+    result: Estimate | None = None
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, object]:
+        """The result's own keys, null where there is no result, beside the title and reason."""
+        empty = dict.fromkeys(("estimate", "se", "lower", "upper", "cv", "method"))
+        result = self.result.to_dict() if self.result else {**empty, "inputs": {}, "warnings": []}
+        return {"title": self.title, "kind": self.kind, "reason": self.reason, **result}

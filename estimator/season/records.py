@@ -1,0 +1,37 @@
+"""What the season's estimates read from the store, and nothing more."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import pandas as pd
+
+
+class OfficeFile(NamedTuple):
+    """One of the office's tables, exactly as it was handed in."""
+
+    name: str
+    content: bytes
+
+
+class SeasonRecords(Protocol):
+    """One consistent view of the store."""
+
+    def detections(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
+        """A station's distinct detections; all of its readers where none are named.
+
+        Columns: `reader`, `antenna`, `tag` (text), `time` (UTC, zone-aware), `test` and
+        `doubtful` (bool; the clock behind `time` is in doubt).
+        """
+
+    def sonar_folders(self) -> list[tuple[str, str]]:
+        """Each (station, folder name) that has sent counts."""
+
+    def sonar_counts(self, station: str, folder: str) -> pd.DataFrame:
+        """A folder's current counts, revisions applied. A recount is a second row.
+
+        Columns: `start` (naive, the sonar's own clock), `minutes`, `stratum`, `up`, `down`
+        (NaN where unreviewed) and `reviewer`.
+        """
+
+    def office_files(self, study: str, kind: str) -> list[OfficeFile]:
+        """The current version of each of a study's files of one kind, oldest first."""

@@ -1,0 +1,1 @@
+"""What instruments say: bytes in, frozen records out. No ports, clock or database."""

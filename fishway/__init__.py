@@ -1,0 +1,1 @@
+"""Plumbing that the station and the estimator share. Private."""
