@@ -1,0 +1,213 @@
+"""Sheets, rows and typed cells. What one cell leaves open, the rest of its column settles."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TypeVar
+
+from firmware_bridge.errors import BadInput
+from firmware_bridge.tables import dates, numbers
+from firmware_bridge.tables.dates import DateOrder
+from firmware_bridge.tags import tag_identity
+
+Value = str | float | bool | dt.datetime | dt.date | dt.time | dt.timedelta
+_T = TypeVar("_T")
+
+_BLANKS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "."})
+_BLANKS |= {"-", "--", "\u2013", "\u2014"}
+_YES_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "x", "oui", "vrai"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "non", "faux"), False),
+}
+
+
+class Sheet:
+    """The rows of a text file or of one worksheet, without the blank ones."""
+
+    def __init__(
+        self,
+        file: str,
+        name: str,
+        lines: Iterable[tuple[int, Sequence[Value]]],
+        *,
+        separator: str = "",
+        date_order: DateOrder | None = None,
+        headers: Sequence[str] = (),
+        positions: Mapping[str, int | None] | None = None,
+    ) -> None:
+        self.file = file
+        self.name = name
+        """The worksheet's name; empty for a text file."""
+        self.separator = separator
+        """Empty for a worksheet."""
+        self.date_order = date_order
+        self.headers = tuple(headers)
+        self.positions = positions or {}
+        self.rows = tuple(Row(self, number, values) for number, values in lines)
+        self._order_in = cache(lambda at: dates.date_order(self._column(at), date_order))
+        self._mark_in = cache(lambda at: numbers.decimal_mark(self._column(at)))
+        self._largest_in = cache(lambda at: max(self._numbers(at), default=0.0))
+        self._bare_whole_in = cache(lambda at: any(str(v).isdigit() for v in self._column(at)))
+
+    def error(self, cause: str, *, row: int | None = None) -> BadInput:
+        return BadInput(self.file, f"sheet {self.name!r}: {cause}" if self.name else cause, row=row)
+
+    def _column(self, position: int) -> set[Value]:
+        return {row.values[position] for row in self.rows if position < len(row.values)}
+
+    def _numbers(self, position: int) -> list[float]:
+        found = (numbers.readings(str(value)) for value in self._column(position))
+        return [min(readings.values()) for readings in found if readings]
+
+    @cached_property
+    def _mark(self) -> str | None:
+        proven = numbers.decimal_mark(value for row in self.rows for value in row.values)
+        # Where the comma is the decimal mark, spreadsheets separate cells with something else.
+        return proven or ("." if self.separator in ("", ",") else None)
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """Indexed by column name or position. Past the row's end, cells are blank."""
+
+    sheet: Sheet
+    number: int
+    values: Sequence[Value]
+
+    def __getitem__(self, column: str | int) -> Cell:
+        position = self.sheet.positions[column] if isinstance(column, str) else column
+        if position is None or position >= len(self.values):
+            return Cell(self, column, position or 0, "")
+        return Cell(self, column, position, self.values[position])
+
+    @property
+    def cells(self) -> list[Cell]:
+        """Every cell up to the last that holds anything."""
+        filled = [position for position, value in enumerate(self.values) if value != ""]
+        return [self[position] for position in range(max(filled, default=-1) + 1)]
+
+    def error(self, cause: str) -> BadInput:
+        return self.sheet.error(cause, row=self.number)
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    row: Row
+    column: str | int
+    position: int
+    value: Value
+
+    @property
+    def blank(self) -> bool:
+        """Empty, or a mark such as `NA` or `-`."""
+        return isinstance(self.value, str) and self.value.lower() in _BLANKS
+
+    @property
+    def is_number(self) -> bool:
+        return bool(numbers.readings(self.text()))
+
+    def text(self) -> str:
+        """Trimmed, and empty for a blank cell. A workbook's 1.0 reads as `1`."""
+        if isinstance(self.value, float) and self.value.is_integer():
+            return str(int(self.value))
+        return "" if self.blank else str(self.value)
+
+    def number(self) -> float:
+        return self._read(lambda: self._number(whole=False))
+
+    def count(self) -> int:
+        """A whole number, zero or more."""
+        number = self._read(lambda: self._number(whole=True))
+        if not 0 <= number < 1e15 or abs(number - round(number)) > 1e-9:
+            raise self.error(f"{self.text()[:40]!r} is not a whole number of zero or more")
+        return round(number)
+
+    def yes_no(self) -> bool:
+        answer = self._read(lambda: _YES_NO.get(self.text().lower()))
+        if answer is None:
+            raise self.error(f"{self.text()[:40]!r} is not yes or no")
+        return answer
+
+    def date(self, *, year: int | None = None) -> dt.date:
+        """`year` completes a date like `16-Jul`. A time of day in the cell is dropped."""
+        return self._read(lambda: self._moment(year))[0]
+
+    def datetime(self, *, year: int | None = None) -> dt.datetime:
+        """Naive, as written. A date alone is its midnight."""
+        day, clock = self._read(lambda: self._moment(year))
+        return dt.datetime.combine(day, clock or dt.time())
+
+    def time(self) -> dt.time:
+        """A time of day: `16:30`, `4:30 PM`, `1630`, the hour alone, or Excel's part of a day."""
+        return self._read(self._time)
+
+    def tag(self) -> str:
+        """The tag's identity."""
+        text = self._read(self.text)
+        if isinstance(self.value, float) and self.value < 1000 and not self.value.is_integer():
+            # A workbook holds all 15 digits of 989.001040497440, though it shows fewer.
+            text = f"{self.value:016.12f}"
+        try:
+            return tag_identity(text)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
+    def error(self, cause: str) -> BadInput:
+        sheet = self.row.sheet
+        label = f"{self.position + 1}"
+        if isinstance(self.column, str) and sheet.positions[self.column] is None:
+            label = repr(self.column)
+        elif self.position < len(sheet.headers) and sheet.headers[self.position]:
+            label = repr(sheet.headers[self.position])
+        return self.row.error(f"column {label}: {cause}")
+
+    def _read(self, parse: Callable[[], _T]) -> _T:
+        if self.blank:
+            raise self.error("the cell is blank and needs a value")
+        try:
+            return parse()
+        except ValueError as error:
+            raise self.error(f"{self.text()[:40]!r} {error}") from None
+
+    def _number(self, *, whole: bool) -> float:
+        if isinstance(self.value, float) and math.isfinite(self.value):
+            return self.value
+        found = numbers.readings(str(self.value))
+        if not found or not all(map(math.isfinite, found.values())):
+            raise ValueError("is not a number")
+        small, large = min(found.values()), max(found.values())
+        if small == large:
+            return small
+        sheet = self.row.sheet
+        if mark := sheet._mark_in(self.position) or sheet._mark:
+            return found[mark]
+        # A count has no decimals, unless the whole column is printed like 12.000.
+        if whole and (not small.is_integer() or sheet._bare_whole_in(self.position)):
+            return max(small, large, key=abs)
+        raise ValueError(
+            f"could mean {small:g} or {large:g}; "
+            "write it without a thousands separator, or with other than three decimals"
+        )
+
+    def _moment(self, year: int | None) -> tuple[dt.date, dt.time | None]:
+        return dates.parse_moment(self.value, self.row.sheet._order_in(self.position), year)
+
+    def _time(self) -> dt.time:
+        value = self.value
+        if isinstance(value, dt.datetime):
+            value = value.time()
+        if isinstance(value, dt.time):
+            value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+        if isinstance(value, dt.timedelta):
+            return dates.time_from_number(value / dt.timedelta(days=1), largest=0)
+        text = self.text()
+        if (found := numbers.readings(text)) and not (len(text) == 6 and text.isdigit()):
+            largest = self.row.sheet._largest_in(self.position)
+            # 0030 is half past midnight, even in a column that goes no later.
+            largest = max(largest, 100) if len(text) == 4 and text.isdigit() else largest
+            return dates.time_from_number(min(found.values()), largest)
+        return dates.parse_time(text)
