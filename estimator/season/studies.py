@@ -93,12 +93,20 @@ class PitStudy(StratifiedStudy):
     marker_tags: Texts = ()
     adult_after_days: int = Field(default=365, ge=0)
     """A juvenile that comes back sooner than this after its release is a jack."""
+    adult_until_days: int = Field(default=730, ge=1)
+    """One released longer ago than this belongs to an earlier season's return."""
     shed_after_days: int = Field(default=7, ge=2)
     """A tag read on this many days at one array, and at no other, is lying there."""
 
     @property
     def efficiency_name(self) -> str:
         return f"{self.name}_efficiency"
+
+    @model_validator(mode="after")
+    def _some_are_adults(self) -> Self:
+        if self.adult_until_days <= self.adult_after_days:
+            raise ValueError("adult_until_days must be more than adult_after_days; raise it")
+        return self
 
     @field_validator("array")
     @classmethod

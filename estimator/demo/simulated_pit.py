@@ -1,0 +1,123 @@
+"""A simulated hatchery return past two PIT arrays.
+
+Smolts, survival and exploitation are the averages in Table F1 of Arbeider et al., "Estimating
+Aggregate Coho Salmon Terminal Run and Escapement to the Lower Fraser Management Unit".
+Times are in days since the season's first midnight, by the readers' clock.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_bridge.records import Detection
+
+SMOLTS = 1_015_550
+TAGGED = 10_000
+SURVIVAL = 0.0338
+EXPLOITATION = 8_079 / (8_079 + 26_630)
+HOMING = 0.98
+"""Table F1 counts no strays, so nearly all of its uncaught fish reach the hatchery."""
+OUTAGE_DAYS = (33.4, 36.6)
+COUNTING_WEEKDAYS = (0, 2, 4)
+ANTENNAS = {"lower": 4, "hatchery": 1}
+
+_Days = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HatcheryReturn:
+    passed: int
+    """Adults, tagged or not, that passed the lower array."""
+    efficiency: float
+    """The chance that the lower array reads a tag, averaged over those adults."""
+    reads: dict[str, list[Detection]]
+    outages: dict[str, list[tuple[datetime, datetime]]]
+    releases: list[tuple[str, date]]
+    counts: list[tuple[date, int]]
+
+
+def simulate_return(rng: np.random.Generator, start: date, end: date) -> HatcheryReturn:
+    days = (end - start).days + 1
+    river = _River(rng, start, days)
+    cohort = _tags(0x003BC00000, TAGGED)
+    tags = [tag for tag in cohort if rng.random() < SURVIVAL]
+    passed = len(tags) + int(rng.binomial(SMOLTS - TAGGED, SURVIVAL))
+    lower, hatchery = river.migrate(passed)
+    river.ascend(tags, lower, hatchery)
+
+    next_cohort, held_back = _tags(0x003BD00000, 1_800), _tags(0x003BE00000, 200)
+    for others in (next_cohort[::80], _tags(0x0077A00000, 30)):  # Jacks; another program's fish.
+        river.ascend(others, *river.migrate(len(others)))
+    for tag in held_back[::8]:  # Smolts on their way to sea.
+        river.read("lower", tag, 5 + rng.gamma(2, 2))
+    shed = min(set(cohort) - set(tags))
+    for day in np.arange(20, 55, 0.5):
+        river.read("lower", shed, day + rng.uniform(0, 0.4), antenna=3)
+
+    dates = [start + timedelta(day) for day in range(days)]
+    counting = [n for n, day in enumerate(dates) if day.weekday() in COUNTING_WEEKDAYS]
+    counting = sorted({*counting, days - 1})
+    arrived = np.searchsorted(np.sort(hatchery), np.add(counting, 1))
+    releases = (
+        (cohort, date(start.year - 1, 5, 15)),
+        (next_cohort, date(start.year, 5, 15)),
+        (held_back, start + timedelta(4)),
+    )
+    return HatcheryReturn(
+        passed=passed,
+        efficiency=float((_efficiency(lower) * ~_is_out(lower)).mean()),
+        reads={name: sorted(reads, key=lambda r: r.time) for name, reads in river.reads.items()},
+        outages={"lower": [(river.at(OUTAGE_DAYS[0]), river.at(OUTAGE_DAYS[1]))], "hatchery": []},
+        releases=[(tag, day) for group, day in releases for tag in group],
+        counts=[
+            (dates[day], int(count))
+            for day, count in zip(counting, np.diff(arrived, prepend=0), strict=True)
+        ],
+    )
+
+
+def _tags(first: int, count: int) -> list[str]:
+    return [f"3DD.{first + number:010X}" for number in range(count)]
+
+
+def _efficiency(day: _Days) -> _Days:
+    """Falls as the autumn rains raise the river, and swings with each freshet."""
+    return 0.53 - 0.0018 * day + 0.08 * np.sin(day / 3)
+
+
+def _is_out(day: _Days | float) -> NDArray[np.bool_]:
+    return np.asarray((day >= OUTAGE_DAYS[0]) & (day < OUTAGE_DAYS[1]))
+
+
+class _River:
+    def __init__(self, rng: np.random.Generator, start: date, days: int) -> None:
+        self._rng = rng
+        self._midnight = datetime.combine(start, time())
+        self._days = days
+        self.reads: dict[str, list[Detection]] = {array: [] for array in ANTENNAS}
+
+    def at(self, day: float) -> datetime:
+        return self._midnight + timedelta(seconds=int(day * 86_400))
+
+    def migrate(self, fish: int) -> tuple[_Days, _Days]:
+        """When each fish reaches each array; infinite for one that is caught or strays."""
+        lower = 3 + 100 * self._rng.beta(5, 6, fish)
+        homes = self._rng.random(fish) < (1 - EXPLOITATION) * HOMING
+        return lower, np.where(homes, lower + 1 + self._rng.gamma(4, 2, fish), np.inf)
+
+    def ascend(self, tags: list[str], lower: _Days, hatchery: _Days) -> None:
+        detected = self._rng.random(len(lower)) < _efficiency(lower)
+        for tag, seen, below, above in zip(tags, detected, lower, hatchery, strict=False):
+            if seen:
+                self.read("lower", tag, below, repeats=self._rng.geometric(0.3))
+            if above < self._days - 0.1:
+                self.read("hatchery", tag, above, repeats=self._rng.geometric(0.2))
+
+    def read(self, array: str, tag: str, day: float, *, repeats: int = 1, antenna: int = 0) -> None:
+        for _ in range(repeats):
+            number = antenna or self._rng.integers(ANTENNAS[array]) + 1
+            if array != "lower" or not _is_out(day):
+                self.reads[array].append(Detection(tag, f"{number:02}", self.at(day)))
+            day += (2 + self._rng.exponential(40)) / 86_400
