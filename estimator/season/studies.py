@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from firmware_bridge.tags import tag_identity
 from fishway.config import Name, Section, require_distinct
 
 
@@ -107,6 +108,11 @@ class PitStudy(StratifiedStudy):
         if self.adult_until_days <= self.adult_after_days:
             raise ValueError("adult_until_days must be more than adult_after_days; raise it")
         return self
+
+    @field_validator("marker_tags")
+    @classmethod
+    def _identities(cls, tags: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(tag_identity, tags))
 
     @field_validator("array")
     @classmethod

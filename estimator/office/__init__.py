@@ -1,0 +1,26 @@
+"""The tables that the office hands in: releases, counts, catch, removals and escapements."""
+
+from estimator.office.kinds import (
+    CATCH,
+    ESCAPEMENTS,
+    HATCHERY_COUNTS,
+    KINDS,
+    RELEASES,
+    REMOVALS,
+    Kind,
+)
+from estimator.office.rows import Catch, HatcheryCount, Release, StockEstimate
+
+__all__ = [
+    "CATCH",
+    "ESCAPEMENTS",
+    "HATCHERY_COUNTS",
+    "KINDS",
+    "RELEASES",
+    "REMOVALS",
+    "Catch",
+    "HatcheryCount",
+    "Kind",
+    "Release",
+    "StockEstimate",
+]

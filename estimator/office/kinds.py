@@ -1,0 +1,130 @@
+"""The kinds of table that the office hands in, and how several files of one kind combine."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Generic, Literal, TypeVar
+
+from estimator.office import rows
+from estimator.season.studies import name_key
+from firmware_bridge.tables import Column, Row, read_table
+
+_R = TypeVar("_R")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Kind(Generic[_R]):
+    name: str
+    title: str
+    section: Literal["pit_study", "distant_fishery"]
+    """The kind of study that takes this table."""
+    template: str
+    """CSV text with example rows."""
+    columns: Sequence[Column]
+    parse: Callable[[Row], _R | None]
+    key_column: str
+    key: Callable[[_R], Hashable]
+    """A later file replaces all the rows of an earlier one that have the same key."""
+    repeats: Literal["add up", "must agree", "are refused"]
+    """Rows of one file with the same key."""
+
+    def read(self, content: bytes, name: str) -> Sequence[_R]:
+        """Every row of one file, or BadInput naming the file, row and cause."""
+        return _read(self, content, name)
+
+    def current(self, files: Iterable[tuple[str, bytes]]) -> list[_R]:
+        """The rows in force, given each file's name and content, oldest first."""
+        in_force: dict[Hashable, list[_R]] = {}
+        for name, content in files:
+            newer: dict[Hashable, list[_R]] = {}
+            for record in self.read(content, name):
+                newer.setdefault(self.key(record), []).append(record)
+            in_force |= newer
+        return [record for records in in_force.values() for record in records]
+
+
+# The estimates are recomputed as each fish arrives, while these files seldom change.
+@lru_cache(maxsize=32)
+def _read(kind: Kind[Any], content: bytes, name: str) -> tuple[Any, ...]:
+    records = []
+    first: dict[Hashable, tuple[int, object]] = {}
+    for row in read_table(content, name, kind.columns).rows:
+        if (record := kind.parse(row)) is None:
+            continue
+        number, earlier = first.setdefault(kind.key(record), (row.number, record))
+        if number == row.number or kind.repeats == "add up":
+            records.append(record)
+        elif kind.repeats == "are refused" or record != earlier:
+            cell = row[kind.key_column]
+            raise cell.error(f"{cell.text()[:40]!r} is also in row {number}; give it one row")
+    return tuple(records)
+
+
+RELEASES = Kind[rows.Release](
+    name="releases",
+    title="Tag releases",
+    section="pit_study",
+    template=(
+        "tag,release_date,stage\n"
+        "3DD.003BC00001,2025-05-15,juvenile\n"
+        "3DD.003BC00002,2026-10-06,adult\n"
+    ),
+    columns=rows.RELEASE_COLUMNS,
+    parse=rows.release,
+    key_column="tag",
+    key=lambda row: row.tag,
+    repeats="must agree",
+)
+HATCHERY_COUNTS = Kind[rows.HatcheryCount](
+    name="hatchery_counts",
+    title="Hatchery counts",
+    section="pit_study",
+    template="date,clipped_adults\n2026-10-05,412\n2026-10-07,655\n",
+    columns=rows.HATCHERY_COLUMNS,
+    parse=rows.hatchery_count,
+    key_column="date",
+    key=lambda row: row.date,
+    repeats="are refused",
+)
+CATCH = Kind[rows.Catch](
+    name="catch",
+    title="Assessment fishery catch",
+    section="distant_fishery",
+    template=(
+        "date,clipped,stock,count\n"
+        "2026-09-21,yes,Chilliwack,4\n"
+        "2026-09-21,no,Lillooet,3\n"
+        "2026-09-21,no,Other,5\n"
+    ),
+    columns=rows.CATCH_COLUMNS,
+    parse=rows.catch,
+    key_column="date",
+    key=lambda row: row.date,
+    repeats="add up",
+)
+REMOVALS = Kind[rows.StockEstimate](
+    name="removals",
+    title="Removals above the assessment fishery",
+    section="distant_fishery",
+    template="stock,estimate,se\nChilliwack,1800,360\nLillooet,0,0\nOther,3000,600\n",
+    columns=rows.stock_columns("removals", "removed", "harvest", "catch"),
+    parse=rows.stock_estimate,
+    key_column="stock",
+    key=lambda row: name_key(row.stock),
+    repeats="are refused",
+)
+ESCAPEMENTS = Kind[rows.StockEstimate](
+    name="escapements",
+    title="Outside escapement estimates",
+    section="distant_fishery",
+    template="stock,estimate,se\nNicomen,7800,1170\n",
+    columns=rows.stock_columns("escapement", "escapement estimate"),
+    parse=rows.stock_estimate,
+    key_column="stock",
+    key=lambda row: name_key(row.stock),
+    repeats="are refused",
+)
+
+KINDS: dict[str, Kind[Any]] = {
+    kind.name: kind for kind in (RELEASES, HATCHERY_COUNTS, CATCH, REMOVALS, ESCAPEMENTS)
+}
