@@ -59,6 +59,8 @@ def parse_moment(
         return value.date(), value.time()
     if isinstance(value, date):
         return value, None
+    if isinstance(value, float) and not value >= _EXCEL_SERIALS.start:
+        raise ValueError(_NOT_A_DATE)
     return _parse_text(str(value), order, year)
 
 

@@ -67,7 +67,7 @@ def _text_sheet(text: str, name: str, date_order: DateOrder | None) -> Sheet:
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many rows split into the same number of cells. The comma loses ties: it has other uses."""
+    """How many rows split into as many cells. The comma loses ties, since it has other uses."""
     sample = islice((line for line in lines if line.strip()), 200)
     widths: Counter[int] = Counter()
     with suppress(csv.Error):

@@ -1,0 +1,14 @@
+"""PIT readers' protocols. A new family is one module here and one line in `MODELS`.
+
+parser = MODELS["is1001-mc"].parser()
+records = parser.feed(port.read(4096))
+"""
+
+from firmware_bridge.readers import biomark
+from firmware_bridge.readers.model import Parser, ReaderModel, Simulator
+
+MODELS: dict[str, ReaderModel] = {
+    **biomark.MODELS,
+}
+
+__all__ = ["MODELS", "Parser", "ReaderModel", "Simulator"]

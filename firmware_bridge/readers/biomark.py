@@ -1,0 +1,215 @@
+"""Biomark IS1001 (standalone) and IS1001-MC (master controller).
+
+    standalone: [*]KIND: <reader> <MM/DD/YYYY> <HH:MM:SS.mmm> <body>
+    controller: [*]KIND: <controller> <node> <MM/DD/YYYY> <HH:MM:SS.mmm> <body>
+
+The antenna is the last ID before the date, and `*` marks a replay from memory. There is no
+checksum, so a record must fit the grammar exactly. Anything may precede it on its line.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache, partial
+
+from firmware_bridge.readers.lines import LOGGER_LINE, LineParser, unparsed
+from firmware_bridge.readers.model import ReaderModel
+from firmware_bridge.records import Detection, Health, ReaderRecord
+from firmware_bridge.tags import is_test_tag, tag_identity
+
+_CONTROLLER = "00"
+_ID = "[0-9A-F]{2}"
+_STAMP = r"(\d\d)/(\d\d)/(\d{4}) (\d\d:\d\d:\d\d\.\d{3})"
+_DETECTION = re.compile(
+    rf"(\*?)TAG: (?:{_ID} )?({_ID}) {_STAMP} "
+    r"([0-3][0-9A-F]{2}\.[0-9A-F]{10}|(?:\d{3}|10[0-2]\d)\.\d{12})"
+    r"(?: +-?\d+\.\d C)?(?: +\d+ mV)?[ \t]*"
+)
+_REPORT = re.compile(rf"(\*?)(ALM|MSG|SRP|NRP): ({_ID} )?({_ID}) {_STAMP} ([ -~]+)")
+_RECORD_START = re.compile(r"(?=\*(?:TAG|ALM|MSG|SRP|NRP): |(?<!\*)(?:TAG|ALM|MSG|SRP|NRP|INF): )")
+# A record whose front was lost can look like a long report's line.
+_RECORD_END = re.compile(r"\d\d:\d\d\.\d{3} \S|^[^:]*\.[0-9A-F]{10}")
+_INTEGERS = re.compile(r"-?\d{1,10}(?:,-?\d{1,10})*")
+_KNOWN_OUTPUT = re.compile(
+    "|".join(
+        (
+            r"(?:INF|LOGGER): [ -~]*",
+            r"[A-Za-z][\w ./()'-]*:(?: [ -~]*)?",  # a long report's heading or setting
+            r"No Active Alarms|Caps = [ -~]*",
+            r"(?:[A-Z]{3}(?:\{[ -~]*?\})?|\?) +[A-Z][a-z][ -~]*",  # the help list
+            r"\?|[A-Za-z]{3}[\d,/:-]*[A-Za-z]?|[YyNn]",  # an echoed command
+            LOGGER_LINE.pattern,
+        )
+    )
+)
+
+# By kind and number of fields: each measurement's position from 0, and its divisor.
+_MEASUREMENTS = {
+    ("SRP", 20): (
+        ("voltage", 9, 10),
+        ("current", 11, 10),
+        ("noise", 12, 1),
+        ("temperature", 14, 10),
+    ),
+    ("SRP", 23): (("voltage", 2, 10), ("temperature", 5, 10)),
+    ("SRP", 16): (("voltage", 9, 10), ("current", 4, 10), ("noise", 5, 1), ("temperature", 10, 10)),
+    ("NRP", 4): (("noise", 2, 1),),
+}
+# Readers print values such as 65535 for a measurement that they do not have.
+_PLAUSIBLE = {"voltage": (0, 60), "current": (0, 30), "noise": (0, 100), "temperature": (-60, 125)}
+
+
+class BiomarkParser(LineParser):
+    """Reads either grammar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._prints_hex = False
+        self._in_report = False
+
+    def parse_line(self, line: str, records: list[ReaderRecord]) -> None:
+        if match := _DETECTION.fullmatch(line):
+            self._detection(match, records)
+            return
+        # Typed characters, or a line that was cut short, can come before a record.
+        for part in _RECORD_START.split(line.removeprefix("\xef\xbb\xbf")):
+            if match := _DETECTION.fullmatch(part):
+                self._detection(match, records)
+            elif match := _REPORT.fullmatch(part):
+                records += _health(match)
+            elif _RECORD_START.match(part) and not part.startswith("INF"):
+                records.append(unparsed(part, "the record is damaged or cut short"))
+            elif part.strip() and not self._known(part):
+                records.append(unparsed(part, "not part of this reader's output"))
+
+    def _detection(self, match: re.Match[str], records: list[ReaderRecord]) -> None:
+        star, antenna, month, day, year, clock, code = match.groups()
+        try:
+            time = datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
+        except ValueError:
+            records.append(unparsed(match[0], "the date or time does not exist"))
+            return
+        tag, test, is_hex = _tag(code)
+        if is_hex is not None:
+            self._prints_hex = is_hex
+        elif not self._prints_hex:
+            records.append(unparsed(match[0], "the tag may be a decimal code cut short"))
+            return
+        records.append(Detection(tag, antenna, time, test, star == "*"))
+
+    def _known(self, part: str) -> bool:
+        if part.startswith("INF: "):
+            self._in_report = part.startswith("INF: Start Of")
+        if _RECORD_END.search(part):
+            return False
+        indented = self._in_report and part[0] == " " and part.isascii() and part.isprintable()
+        return indented or _KNOWN_OUTPUT.fullmatch(part.strip()) is not None
+
+
+@lru_cache(maxsize=4096)
+def _tag(code: str) -> tuple[str, bool, bool | None]:
+    """Identity, whether it is a test tag, and whether the code is hex, if its digits can tell.
+
+    A decimal code that lost two digits has the shape of a hex one. Makers 384 to 399 in hex
+    belong to manufacturers, and are taken as hex.
+    """
+    tag = tag_identity(code)
+    if len(code) > 14:
+        return tag, is_test_tag(tag), False
+    certain = code >= "384" or not code.replace(".", "").isdigit()
+    return tag, is_test_tag(tag), certain or None
+
+
+def _health(match: re.Match[str]) -> Sequence[ReaderRecord]:
+    star, kind, controller, antenna, month, day, year, clock, body = match.groups()
+    try:
+        time = datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
+    except ValueError:
+        return [unparsed(match[0], "the date or time does not exist")]
+    if controller and antenna == _CONTROLLER:
+        antenna = ""
+    body, replayed = body.strip(), star == "*"
+    if kind in ("ALM", "MSG"):
+        return [
+            Health("alarm" if kind == "ALM" else "message", antenna, time, None, body, replayed)
+        ]
+    fields = [int(field) for field in body.split(",")] if _INTEGERS.fullmatch(body) else []
+    layout = _MEASUREMENTS.get((kind, len(fields)))
+    # A standalone's or a controller's report, cut short, can have a node's 16 fields.
+    if layout is None or (len(fields) == 16 and not (controller and antenna)):
+        return [unparsed(match[0], "the report is cut short, or its layout is not known")]
+    if len(fields) == 16 and fields[0] == 0:
+        return []  # a node that is not connected has measured nothing
+    return [
+        Health(name, antenna, time, value, "", replayed)
+        for name, position, divisor in layout
+        if _PLAUSIBLE[name][0] <= (value := fields[position] / divisor) <= _PLAUSIBLE[name][1]
+    ]
+
+
+@dataclass(frozen=True)
+class BiomarkSimulator:
+    """A healthy reader. A standalone has one antenna, which is its reader ID."""
+
+    controller: bool
+    antennas: Sequence[str] = ("01",)
+    """Those that `status` reports on."""
+    decimal: bool = False
+    """Print tags in decimal, as the reader can be set to."""
+
+    def detect(self, tag: str, antenna: str, time: datetime) -> bytes:
+        code = tag_identity(tag)
+        if "." not in code:
+            raise ValueError(f"a Biomark reader cannot print {tag!r}, which has no hex form")
+        if self.decimal or _tag(code)[2] is None:
+            code = f"{int(code[:3], 16):03d}.{int(code[4:], 16):012d}"
+        return self._line("TAG", antenna, time, code)
+
+    def test_tag(self, antenna: str, time: datetime) -> bytes:
+        fired = "Node VTT Single Shot Fired" if self.controller else "Test Tag Single Shot Fired"
+        passed = "Node VTT Test Passed" if self.controller else "VTT Test Passed"
+        return (
+            self._line("MSG", antenna, time, fired)
+            + self.detect(f"3E7.0000001D{antenna}", antenna, time)
+            + self._line("MSG", antenna, time, passed)
+        )
+
+    def status(self, time: datetime) -> bytes:
+        """24.0 V, 5.0 A, 4% noise and 15.0 C."""
+        lines = []
+        report = "16,0,0,2,3,0,300,1,1,240,160,50,4,390,150,0,0,0,0,0"
+        if self.controller:
+            nodes = [str(int(antenna, 16)) for antenna in self.antennas]
+            sequence = ",".join([*nodes, *"0" * 12][:12])
+            body = f"2,1,240,35,0,150,{sequence},0,0,0,0,0"
+            lines.append(self._line("SRP", _CONTROLLER, time, body))
+            report = "1,1,1,2,50,4,300,0,140,240,150,0,0,0,0,0"
+        lines += [self._line("SRP", antenna, time, report) for antenna in self.antennas]
+        lines += [self._line("NRP", antenna, time, "4,6,4,300") for antenna in self.antennas]
+        return b"".join(lines)
+
+    def alarm(self, text: str, antenna: str, time: datetime) -> bytes:
+        """An empty antenna means the reader as a whole."""
+        whole = _CONTROLLER if self.controller else self.antennas[0]
+        return self._line("ALM", antenna or whole, time, text)
+
+    def _line(self, kind: str, antenna: str, time: datetime, body: str) -> bytes:
+        if not re.fullmatch(_ID, antenna):
+            raise ValueError(f"an antenna is two hex digits, like '01', not {antenna!r}")
+        source = f"01 {antenna}" if self.controller else antenna
+        stamp = f"{time:%m/%d/%Y %H:%M:%S}.{time.microsecond // 10_000:02d}0"
+        return f"{kind}: {source} {stamp} {body}\r\n".encode("ascii")
+
+
+def _model(name: str, *, controller: bool) -> ReaderModel:
+    ids = f"{_ID} {_ID}" if controller else _ID
+    signature = rf"(?:TAG|ALM|MSG|SRP|NRP): {ids} {_STAMP} |INF: (?:Start Of|Download) "
+    simulator = partial(BiomarkSimulator, controller)
+    return ReaderModel(name, 115_200, BiomarkParser, simulator, re.compile(signature.encode()))
+
+
+MODELS = {
+    "is1001": _model("is1001", controller=False),
+    "is1001-mc": _model("is1001-mc", controller=True),
+}
