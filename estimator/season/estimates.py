@@ -1,0 +1,55 @@
+"""Every named estimate of the season, from one view of the store."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from typing import Literal
+
+from estimator.methods.result import Estimate, NotEstimable
+from estimator.season.distant import terminal_run
+from estimator.season.outcome import Outcome
+from estimator.season.pit import PitSeason
+from estimator.season.records import SeasonRecords
+from estimator.season.sonar import SonarSeason, sonar_sites
+from estimator.season.studies import Studies
+from firmware_bridge.errors import BadInput
+
+
+def estimate_season(
+    studies: Studies, records: SeasonRecords, *, through: date
+) -> dict[str, Outcome]:
+    """The estimates by name, from events up to the end of the local day `through`.
+
+    The same configuration and records give the same results. Where the data cannot give an
+    estimate, its outcome holds the reason.
+    """
+    outcomes: dict[str, Outcome] = {}
+    arriving = set()
+
+    def add(
+        name: str,
+        title: str,
+        kind: Literal["efficiency", "petersen", "sonar", "distant"],
+        compute: Callable[[], Estimate],
+    ) -> None:
+        try:
+            outcomes[name] = Outcome(name=name, title=title, kind=kind, result=compute())
+        except (NotEstimable, BadInput) as error:
+            outcomes[name] = Outcome(name=name, title=title, kind=kind, reason=str(error))
+
+    for study in studies.pit_study:
+        pit = PitSeason(study, records, studies.zone, through)
+        add(study.name, study.heading, "petersen", pit.escapement)
+        title = f"{study.heading}: {study.array[0].name} array efficiency"
+        add(study.efficiency_name, title, "efficiency", pit.efficiency)
+        if through < study.end:
+            arriving.add(study.name)
+    for site in sonar_sites(studies, records):
+        sonar = SonarSeason(site, records, through)
+        add(site.name, site.heading, "sonar", sonar.escapement)
+        if sonar.still_arriving:
+            arriving.add(site.name)
+    run = partial(terminal_run, arriving=arriving, through=through, seed=studies.seed)
+    for fishery in studies.distant_fishery:
+        add(fishery.name, fishery.heading, "distant", partial(run, fishery, records, outcomes))
+    return outcomes

@@ -1,0 +1,105 @@
+"""From a PIT study's reads to one row a tag: when it reached each end, and whether it counts."""
+
+from collections.abc import Sequence
+from datetime import date
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from estimator.office import Release
+from estimator.season.records import SeasonRecords
+from estimator.season.studies import PitStudy, antenna_key
+
+SMOLT_DAYS = 90
+"""A juvenile read this soon after its release has not been to sea."""
+TAGGED_ADULT_DAYS = 180
+"""A fish tagged as an adult does not live longer than this."""
+_NEVER = np.iinfo(np.int64).max
+
+
+def study_reads(
+    study: PitStudy, records: SeasonRecords, zone: ZoneInfo, through: date
+) -> pd.DataFrame:
+    """Reads to the end of `through`, with `array` (0 marks) and the local `day` as an ordinal."""
+    frames = []
+    for position, array in enumerate(study.array):
+        reads = records.detections(array.station, array.readers)
+        if array.antennas:
+            keys = array.antenna_keys
+            named = [name for name in reads["antenna"].unique() if antenna_key(name) in keys]
+            reads = reads[reads["antenna"].isin(named)]
+        frames.append(reads[["tag", "time", "test", "doubtful"]].assign(array=position))
+    reads = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+    time = pd.to_datetime(reads["time"], utc=True).dt.as_unit("us")
+    reads = reads.assign(time=time.astype("int64"), day=_local_days(time, zone))
+    reads = reads.astype({"test": bool, "doubtful": bool})
+    return reads[reads["day"] <= through.toordinal()]
+
+
+def _local_days(time: "pd.Series[pd.Timestamp]", zone: ZoneInfo) -> np.ndarray:
+    # pandas looks a zone up again by name, in the system's files. So ask the zone itself, once
+    # for each quarter hour present: no offset or change of offset is finer than that.
+    codes, quarters = pd.factorize(time.dt.floor("15min"))
+    moments = pd.DatetimeIndex(quarters).to_pydatetime()
+    days = [moment.astimezone(zone).toordinal() for moment in moments]
+    return np.array(days, dtype=np.int64)[codes]
+
+
+def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) -> pd.DataFrame:
+    """One row for each tag read in the season, indexed by tag.
+
+    `left_out` is the first reason that applies, or empty for one of this season's adults.
+    `marked` says that the marking array read it before any other did, on `first_day`.
+    `upstream` says that another array read it; `hatchery_day` is NaN unless the last one did.
+    """
+    start, end = study.start.toordinal(), study.end.toordinal()
+    codes, tags = pd.factorize(reads["tag"])
+    listed = pd.DataFrame(
+        [(r.date.toordinal(), r.adult) for r in releases],
+        index=[r.tag for r in releases],
+        columns=["day", "adult"],
+        dtype=float,
+    ).reindex(tags)
+    reads = reads.assign(tag=codes, age=reads["day"] - listed["day"].to_numpy()[codes])
+    earlier = reads.loc[(reads["day"] < start) & (reads["age"] >= SMOLT_DAYS), "tag"]
+    reads = reads[reads["day"].between(start, end)]
+    present = pd.Index(reads["tag"].unique())
+    # A fish tagged at the hatchery and trucked back down starts its history at its release.
+    reads = reads[~(reads["age"] < 0)]
+
+    first = (
+        reads.groupby("tag")
+        .agg(day=("day", "min"), age=("age", "min"), arrays=("array", "nunique"))
+        .reindex(present)
+    )
+    days_read = reads.groupby("tag")["day"].nunique().reindex(present)
+    below, above = (
+        part.groupby("tag")["time"].min().reindex(present, fill_value=_NEVER)
+        for part in (reads[reads["array"] == 0], reads[reads["array"] > 0])
+    )
+    at_hatchery = reads[reads["array"] == len(study.array) - 1]
+    names, release = tags[present], listed.iloc[present]
+    juvenile = release["adult"].to_numpy() == 0
+    age = first["age"].to_numpy()
+    reasons = {
+        "test_tag": present.isin(reads.loc[reads["test"], "tag"]),
+        "marker_tag": names.isin(study.marker_tags),
+        "not_in_release_list": release["day"].isna(),
+        "read_only_before_release": np.isnan(age),
+        "shed_tag": (first["arrays"] == 1) & (days_read >= study.shed_after_days),
+        "outbound_smolt": juvenile & (age < min(SMOLT_DAYS, study.adult_after_days)),
+        "jack": juvenile & (age < study.adult_after_days),
+        "earlier_return": present.isin(earlier)
+        | (age > np.where(juvenile, study.adult_until_days, TAGGED_ADULT_DAYS)),
+    }
+    return pd.DataFrame(
+        {
+            "left_out": np.select(list(map(np.asarray, reasons.values())), list(reasons), ""),
+            "first_day": first["day"],
+            "marked": below < above,
+            "upstream": above < _NEVER,
+            "hatchery_day": at_hatchery.groupby("tag")["day"].min().reindex(present),
+        },
+        index=present,
+    ).set_axis(names)

@@ -1,0 +1,171 @@
+"""A PIT study's escapement and the efficiency of its marking array."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from estimator.methods import array_efficiency, auto_petersen
+from estimator.methods.result import Estimate, NotEstimable
+from estimator.office import HATCHERY_COUNTS, RELEASES, HatcheryCount
+from estimator.season.annotate import annotated
+from estimator.season.passages import passages, study_reads
+from estimator.season.periods import day_label, period_label, period_of
+from estimator.season.records import SeasonRecords
+from estimator.season.studies import PitStudy
+
+
+class PitSeason:
+    """One study's records to the end of one day, read once for both estimates."""
+
+    def __init__(
+        self, study: PitStudy, records: SeasonRecords, zone: ZoneInfo, through: date
+    ) -> None:
+        self._study = study
+        self._records = records
+        self._through = min(through, study.end)
+        self._reads = study_reads(study, records, zone, through)
+
+    def efficiency(self) -> Estimate:
+        """Of the adults read upstream, the share that the marking array read first."""
+        marked = self._adults.loc[self._adults["upstream"], "marked"]
+        if marked.empty:
+            raise NotEstimable(
+                f'No tagged adult has been read above the "{self._study.array[0].name}" array '
+                "yet; its efficiency is measured from those that are."
+            )
+        result = array_efficiency(int(marked.sum()), int((~marked).sum()))
+        return annotated(result, {"left_out": self._left_out}, self._doubtful_clocks())
+
+    def escapement(self) -> Estimate:
+        """The clipped adults that have passed the marking array."""
+        study, adults = self._study, self._adults
+        marks = adults[adults["marked"]]
+        if marks.empty:
+            left_out = ", ".join(f"{n} {k.replace('_', ' ')}" for k, n in self._left_out.items())
+            raise NotEstimable(
+                f'No adult from the release list has been read at the "{study.array[0].name}" '
+                f"array since {study.start} (tags left out: {left_out or 'none'}). If the run has "
+                f'begun, check the release list and station "{study.array[0].station}".'
+            )
+        rows = HATCHERY_COUNTS.current(self._records.office_files(study.name, "hatchery_counts"))
+        counts = sorted(row for row in rows if study.start <= row.date <= self._through)
+        if not counts:
+            raise NotEstimable(
+                f"There is no hatchery count from {study.start} to {self._through}. Hand in the "
+                f'hatchery_counts table for "{study.name}".'
+            )
+        last_count = counts[-1].date
+        recaptures = int((marks["hatchery_day"] <= last_count.toordinal()).sum())
+        if not recaptures:
+            raise NotEstimable(
+                f'None of the {len(marks)} marks had reached the "{study.array[-1].name}" array '
+                f"by the last hatchery count, on {last_count}. If they should have, check "
+                f'station "{study.array[-1].station}" and hand in the newer counts.'
+            )
+        matrix = recapture_matrix(study, marks, counts)
+        waiting = int((marks["hatchery_day"] > last_count.toordinal()).sum())
+        inputs = {
+            "marks": len(marks),
+            "recaptures": recaptures,
+            "hatchery_count": sum(count.fish for count in counts),
+            "last_counting_day": last_count,
+            "recaptures_awaiting_a_count": waiting,
+            "missed_at_marking_array": len(adults) - len(marks),
+            "left_out": self._left_out,
+            "recapture_table": matrix.reset_index(names="period"),
+        }
+        warnings = [*self._doubtful_clocks(), *self._silent_hatchery(counts)]
+        if waiting:
+            warnings.append(
+                f"{waiting} marked fish reached the hatchery after its last count, on "
+                f"{last_count}, and will be recaptures once a later count is handed in."
+            )
+        return annotated(auto_petersen(matrix), inputs, warnings)
+
+    @cached_property
+    def _tags(self) -> pd.DataFrame:
+        study = self._study
+        if self._through < study.start:
+            raise NotEstimable(f"The season starts on {study.start}.")
+        releases = RELEASES.current(self._records.office_files(study.name, "releases"))
+        if not releases:
+            raise NotEstimable(
+                "There is no release list, so the study's tags cannot be told from others. "
+                f'Hand in the releases table for "{study.name}".'
+            )
+        return passages(study, self._reads, releases)
+
+    @cached_property
+    def _adults(self) -> pd.DataFrame:
+        return self._tags[self._tags["left_out"] == ""]
+
+    @cached_property
+    def _left_out(self) -> dict[str, int]:
+        tally = self._tags["left_out"].value_counts().sort_index()
+        return {str(reason): int(tags) for reason, tags in tally.items() if reason}
+
+    def _doubtful_clocks(self) -> Iterator[str]:
+        if doubtful := int((self._reads["doubtful"] & ~self._reads["test"]).sum()):
+            yield (
+                f"{doubtful:,} reads have a doubtful clock. They are taken at the time recorded, "
+                "which may put a fish in the wrong period or outside the season."
+            )
+
+    def _silent_hatchery(self, counts: Sequence[HatcheryCount]) -> Iterator[str]:
+        """Only an array that reads a test tag can show that silence is an outage."""
+        array, start = self._study.array[-1], self._study.start.toordinal()
+        reads = self._reads[self._reads["array"] == len(self._study.array) - 1]
+        arrivals = [count.date.toordinal() for count in counts if count.fish]
+        if not arrivals or not reads.loc[reads["day"] >= start, "test"].any():
+            return
+        silent = np.setdiff1d(np.arange(arrivals[0], arrivals[-1] + 1), reads["day"].unique())
+        if len(silent):
+            yield (
+                f'The "{array.name}" array read nothing, not even its test tag, on {len(silent)} '
+                f"of the days while fish were arriving (first on {day_label(silent[0])}). Marks "
+                "that it missed make this estimate too high."
+            )
+
+
+def recapture_matrix(
+    study: PitStudy, marks: pd.DataFrame, counts: Sequence[HatcheryCount]
+) -> pd.DataFrame:
+    """The SPAS layout. Rows are named by their first day, columns by their last counting day.
+
+    A recapture belongs to the first count on or after its arrival, since that count includes it.
+    """
+    days = np.array([count.date.toordinal() for count in counts])
+    arrival = np.searchsorted(days, marks["hatchery_day"].fillna(np.inf))
+    periods, row = np.unique(period_of(study, marks["first_day"]), return_inverse=True)
+    by_count = np.zeros((len(periods) + 1, len(days) + 1), dtype=np.int64)
+    np.add.at(by_count, (row, arrival), 1)
+    fish = np.array([count.fish for count in counts])
+    by_count[-1, :-1] = fish - by_count[:-1, :-1].sum(axis=0)
+    if by_count[-1].sum() < 0:
+        raise NotEstimable(
+            f"The hatchery counts add up to {fish.sum():,}, fewer than the "
+            f"{by_count[:-1, :-1].sum():,} marked fish read there. Correct the counts."
+        )
+
+    # A column ends at its period's last count, provided that neither it nor what follows is left
+    # with no fish, or fewer than its recaptures: a fish can be read one day and sorted the next.
+    unmarked, counted = by_count[-1, :-1].cumsum(), fish.cumsum()
+    ends: list[int] = []
+    unmarked_before = counted_before = 0
+    for end in np.flatnonzero(np.diff(period_of(study, days))):
+        if (
+            unmarked_before <= unmarked[end] <= unmarked[-1]
+            and counted_before < counted[end] < counted[-1]
+        ):
+            ends.append(int(end))
+            unmarked_before, counted_before = unmarked[end], counted[end]
+    ends.append(len(days) - 1)
+    return pd.DataFrame(
+        np.add.reduceat(by_count, [0, *(end + 1 for end in ends)], axis=1),
+        index=[*(period_label(study, period) for period in periods), "unmarked"],
+        columns=[*(day_label(days[end]) for end in ends), "not_recaptured"],
+    )
