@@ -1,0 +1,36 @@
+"""The `estimator` command."""
+
+from importlib.util import find_spec
+
+import click
+
+from estimator.commands import on_files, on_service
+from fishway.cli import Commands, UserError
+
+_EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2")
+
+
+@click.group(
+    cls=Commands,
+    commands=[
+        on_service.demo,
+        on_service.load,
+        on_service.report,
+        on_service.serve,
+        on_files.distant,
+        on_files.petersen,
+        on_files.sonar,
+    ],
+)
+@click.version_option(package_name="fishway")
+def estimator() -> None:
+    """Collect what the stations count, and estimate the run."""
+    if not all(map(find_spec, _EXTRA)):
+        raise UserError(
+            "this computer has the station's install only. In the Fishway folder, run: "
+            'pip install ".[estimator]"'
+        )
+
+
+def main() -> None:
+    estimator()

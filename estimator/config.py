@@ -1,0 +1,53 @@
+"""estimator.toml."""
+
+from datetime import time
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from estimator.season.studies import Studies
+from fishway import config
+from fishway.config import FilePath, Section
+from fishway.mqtt import BrokerSettings
+
+LOOPBACK = "127.0.0.1"
+
+
+class EmbeddedBrokerSettings(Section):
+    port: int = Field(default=1883, gt=0, lt=65536)
+
+
+class HttpSettings(Section):
+    port: int = Field(default=8000, gt=0, lt=65536)
+
+
+class SummarySettings(Section):
+    at: time = time(2, 0)
+    """Local time at which the day before is summed up."""
+
+    @field_validator("at")
+    @classmethod
+    def _is_local(cls, at: time) -> time:
+        if at.tzinfo:
+            raise ValueError('write a local time with no zone, such as "02:00"')
+        return at
+
+
+class EstimatorConfig(Studies):
+    data_dir: FilePath = Field(examples=['data_dir = "data"'])
+    office_dir: FilePath = Path("office")
+    broker: BrokerSettings | None = None
+    embedded_broker: EmbeddedBrokerSettings = EmbeddedBrokerSettings()
+    http: HttpSettings = HttpSettings()
+    summary: SummarySettings = SummarySettings()
+
+    @model_validator(mode="after")
+    def _one_broker(self) -> Self:
+        if self.broker and "embedded_broker" in self.model_fields_set:
+            raise ValueError("both [broker] and [embedded_broker] are given; remove one")
+        return self
+
+
+def load_config(path: Path) -> EstimatorConfig:
+    return config.load(path, EstimatorConfig)

@@ -1,0 +1,50 @@
+"""Tracks the highest unbroken entry number of each station log.
+
+A batch extends the numbering only if it continues the same history (see `station.wire`).
+One that arrives early is remembered as a span, and joins when the entries before it are in.
+"""
+
+from typing import NamedTuple
+
+from estimator.store.writer import Transaction
+from station import wire
+
+
+class Position(NamedTuple):
+    id: int
+    through: int
+    run: str
+
+
+def position(transaction: Transaction, station: str, log: str) -> Position:
+    key = (station, log)
+    transaction.execute("INSERT INTO logs VALUES (NULL, ?, ?, 0, '') ON CONFLICT DO NOTHING", key)
+    query = "SELECT id, through, run FROM logs WHERE station = ? AND log = ?"
+    return Position(*transaction.execute(query, key).fetchone())
+
+
+def advance(transaction: Transaction, at: Position, batch: wire.Batch) -> Position:
+    _add_span(transaction, at.id, batch)
+    while joining := transaction.execute(
+        """SELECT last, run FROM spans WHERE log = ?1 AND last > ?2
+           AND ((first = ?2 + 1 AND after = ?3) OR (first <= ?2 AND run = ?3))""",
+        at,
+    ).fetchone():
+        at = Position(at.id, *joining)
+    transaction.execute("DELETE FROM spans WHERE log = ? AND last <= ?", at[:2])
+    transaction.execute("UPDATE logs SET through = ?2, run = ?3 WHERE id = ?1", at)
+    return at
+
+
+def _add_span(transaction: Transaction, log: int, batch: wire.Batch) -> None:
+    last = batch.first + len(batch.entries) - 1
+    touching = "FROM spans WHERE log = ? AND run = ? AND first <= ? AND last >= ?"
+    key = (log, batch.run, last + 1, batch.first - 1)
+    spans = transaction.execute(f"SELECT first, after, last {touching}", key).fetchall()
+    spans.append((batch.first, batch.after, last))
+    transaction.execute(f"DELETE {touching}", key)
+    first, after, _ = min(spans)
+    transaction.execute(
+        "INSERT INTO spans VALUES (?, ?, ?, ?, ?)",
+        (log, first, max(span[2] for span in spans), batch.run, after),
+    )

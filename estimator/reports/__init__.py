@@ -1,0 +1,1 @@
+"""What the service writes for people to read."""

@@ -1,0 +1,92 @@
+"""The central service: broker, ingest, estimates, nightly summary and web, in one process."""
+
+import logging
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+
+import uvicorn
+
+from estimator.broker import EmbeddedBroker
+from estimator.config import LOOPBACK, EstimatorConfig
+from estimator.current import Current
+from estimator.ingest.office import OfficeFolder, kinds_by_study
+from estimator.ingest.receiver import Receiver
+from estimator.ingest.requests import carry_out
+from estimator.reports.nightly import write_due_summaries
+from estimator.store.writer import Store
+from estimator.web.app import create_app
+from fishway import datadir
+from fishway.cli import UserError
+
+logger = logging.getLogger(__name__)
+
+
+def serve(config: EstimatorConfig, stop: threading.Event) -> None:
+    """Runs until `stop` is set."""
+    with ExitStack() as stack:
+        stack.enter_context(datadir.locked(config.data_dir))
+        listener = stack.enter_context(_listen(config.http.port))
+        store = stack.enter_context(closing(Store(config.data_dir)))
+        for study in kinds_by_study(config):
+            (config.office_dir / study).mkdir(parents=True, exist_ok=True)
+
+        chores: list[tuple[float, Callable[[], object]]] = []
+        broker = config.broker
+        if broker is None:
+            embedded = EmbeddedBroker(config)
+            stack.callback(embedded.stop)
+            chores.append((1, embedded.keep_running))
+            broker = embedded.settings
+        receiver, current = Receiver(broker, store), Current(config, store)
+        office = OfficeFolder(config, store)
+
+        def problems() -> list[str]:
+            link = receiver.link.problem and f"No link to the broker: {receiver.link.problem}."
+            return [*filter(None, [link, current.problem]), *office.problems]
+
+        chores += [
+            (0.1, partial(datadir.answer_requests, config.data_dir, partial(carry_out, store))),
+            (1, office.scan),
+            (10, partial(write_due_summaries, config, problems)),
+        ]
+        app = create_app(config, current, problems)
+        web = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
+        workers: list[Callable[[], None]] = [
+            partial(receiver.run, stop),
+            partial(current.run, stop),
+            partial(web.run, [listener]),
+            *(partial(_repeat, chore, seconds, stop) for seconds, chore in chores),
+        ]
+        threads = [threading.Thread(target=worker, daemon=True) for worker in workers]
+        for thread in threads:
+            thread.start()
+        logger.info("serving http://%s:%s", LOOPBACK, config.http.port)
+        while not stop.wait(0.5):
+            if not all(thread.is_alive() for thread in threads) and not stop.is_set():
+                stop.set()
+                raise RuntimeError("a part of the service stopped; see the error above")
+        web.should_exit = True
+        for thread in threads:
+            thread.join(5)
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, port))
+    except OSError as error:
+        raise UserError(f"cannot serve on port {port} ({error}). Set http.port.") from None
+
+
+def _repeat(chore: Callable[[], object], seconds: float, stop: threading.Event) -> None:
+    failure = None
+    while not stop.wait(seconds):
+        try:
+            chore()
+            failure = None
+        except Exception as error:
+            if repr(error) != failure:
+                logger.exception("a background task failed; it will be tried again")
+            failure = repr(error)

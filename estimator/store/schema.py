@@ -1,0 +1,75 @@
+"""The tables of the central store.
+
+Rows that estimates rest on are only ever added, and each names the `revision` (the commit) that
+added it. So the store can be read as it stood at any revision. Times are as in `station.wire`.
+"""
+
+from sqlite_utils import Database, Migrations
+
+from fishway import database
+
+FILE_NAME = "estimator.db"
+
+migrations = Migrations("estimator")
+
+
+@migrations()
+def v1(db: Database) -> None:
+    database.create(
+        db,
+        """
+        CREATE TABLE revisions (revision INTEGER PRIMARY KEY, at INTEGER NOT NULL);
+        CREATE INDEX revisions_at ON revisions (at);
+
+        CREATE TABLE stations (
+            name TEXT PRIMARY KEY, heard INTEGER NOT NULL, run TEXT NOT NULL,
+            gone INTEGER NOT NULL, heartbeat TEXT
+        );
+        CREATE TABLE logs (
+            id INTEGER PRIMARY KEY, station TEXT NOT NULL, log TEXT NOT NULL,
+            through INTEGER NOT NULL, run TEXT NOT NULL, UNIQUE (station, log)
+        );
+        -- Entries that arrived ahead of the unbroken numbering.
+        CREATE TABLE spans (
+            log INTEGER NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL,
+            run TEXT NOT NULL, after TEXT NOT NULL
+        );
+        CREATE INDEX spans_log ON spans (log, first);
+
+        -- A reader or a watched folder.
+        CREATE TABLE sources (
+            id INTEGER PRIMARY KEY, station TEXT NOT NULL, name TEXT NOT NULL,
+            UNIQUE (station, name)
+        );
+        CREATE TABLE detections (
+            source INTEGER, printed INTEGER, antenna TEXT, tag TEXT, offset INTEGER NOT NULL,
+            test INTEGER NOT NULL, replayed INTEGER NOT NULL, received INTEGER NOT NULL,
+            revision INTEGER NOT NULL, PRIMARY KEY (source, printed, antenna, tag)
+        ) WITHOUT ROWID;
+        CREATE TABLE health (
+            source INTEGER, name TEXT, printed INTEGER, antenna TEXT, text TEXT, value REAL,
+            offset INTEGER NOT NULL, replayed INTEGER NOT NULL, received INTEGER NOT NULL,
+            revision INTEGER NOT NULL, PRIMARY KEY (source, name, printed, antenna, text)
+        ) WITHOUT ROWID;
+        CREATE TABLE sonar_hours (
+            source INTEGER, sheet TEXT, hour INTEGER, revised INTEGER, offset INTEGER NOT NULL,
+            counts TEXT NOT NULL, revision INTEGER NOT NULL,
+            PRIMARY KEY (source, sheet, hour, revised)
+        );
+        CREATE TABLE files (
+            source INTEGER, path TEXT, revised INTEGER, state TEXT NOT NULL, detail TEXT NOT NULL,
+            revision INTEGER NOT NULL, PRIMARY KEY (source, path, revised)
+        );
+        -- Entries that this version cannot read. They are kept, so they can be acknowledged.
+        CREATE TABLE set_aside (
+            log INTEGER, number INTEGER, entry TEXT, reason TEXT NOT NULL,
+            revision INTEGER NOT NULL, PRIMARY KEY (log, number, entry)
+        );
+
+        CREATE TABLE office_files (
+            id INTEGER PRIMARY KEY, study TEXT NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL,
+            digest TEXT NOT NULL, row_count INTEGER NOT NULL, origin TEXT NOT NULL,
+            revision INTEGER NOT NULL, content BLOB NOT NULL
+        );
+        """,
+    )

@@ -1,0 +1,62 @@
+"""The store's one writing connection."""
+
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from estimator.store.schema import FILE_NAME, migrations
+from fishway import clock, database
+
+
+class Transaction:
+    def __init__(self, connection: sqlite3.Connection, revision: int) -> None:
+        self.execute = connection.execute
+        self.revision = revision
+        self.added = 0
+        self._connection = connection
+
+    def add(self, table: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
+        """Adds rows at this revision, and returns how many were not there already."""
+        added = self._connection.executemany(
+            f"INSERT INTO {table} ({', '.join(columns)}, revision) "
+            f"VALUES ({'?, ' * len(columns)}{self.revision}) ON CONFLICT DO NOTHING",
+            rows,
+        ).rowcount
+        self.added += added
+        return added
+
+    def source_id(self, station: str, name: str) -> int:
+        key = (station, name)
+        self.execute("INSERT INTO sources VALUES (NULL, ?, ?) ON CONFLICT DO NOTHING", key)
+        query = "SELECT id FROM sources WHERE station = ? AND name = ?"
+        return int(self.execute(query, key).fetchone()[0])
+
+
+class Store:
+    """Any thread may write; they take turns. The caller holds the data folder's lock."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._db = database.open_writer(data_dir / FILE_NAME, migrations)
+        self._turn = threading.Lock()
+        self.revision: int = self._db.execute(
+            "SELECT coalesce(max(revision), 0) FROM revisions"
+        ).fetchone()[0]
+        """Rises with each commit that adds rows."""
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        with self._turn:
+            with self._db.atomic():
+                transaction = Transaction(self._db.conn, self.revision + 1)
+                yield transaction
+                if transaction.added:
+                    row = [transaction.revision, clock.now()]
+                    self._db.execute("INSERT INTO revisions VALUES (?, ?)", row)
+            if transaction.added:
+                self.revision = transaction.revision
+
+    def close(self) -> None:
+        with self._turn:
+            self._db.close()

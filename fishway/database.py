@@ -1,0 +1,46 @@
+"""SQLite files: one durable writer each, any number of readers."""
+
+import sqlite3
+from pathlib import Path
+
+from sqlite_utils import Database, Migrations
+
+from fishway.cli import UserError
+
+
+def open_writer(path: Path, migrations: Migrations) -> Database:
+    """The caller holds the folder's lock, and keeps threads from sharing a transaction."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    db = Database(sqlite3.connect(path, check_same_thread=False), execute_plugins=False)
+    try:
+        db.execute("PRAGMA journal_mode=WAL")
+        # NORMAL can lose committed transactions when the generator stops.
+        db.execute("PRAGMA synchronous=FULL")
+        known = {migration.name for migration in migrations.pending(Database(memory=True))}
+        if any(migration.name not in known for migration in migrations.applied(db)):
+            raise UserError(f"{path} was written by a newer Fishway. Upgrade this computer.")
+        migrations.apply(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def open_reader(path: Path) -> sqlite3.Connection:
+    """A read-only connection that sees one moment of the file until it is closed."""
+    if not path.exists():
+        raise UserError(f"{path} does not exist yet. Check data_dir, or start the program once.")
+    uri = f"{path.absolute().as_uri()}?mode=ro"
+    connection = sqlite3.connect(uri, uri=True, check_same_thread=False, isolation_level=None)
+    connection.execute("BEGIN")
+    return connection
+
+
+def create(db: Database, script: str) -> None:
+    """Runs statements inside the open transaction, which `executescript` would commit."""
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            db.execute(statement)
+            statement = ""

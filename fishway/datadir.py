@@ -1,0 +1,118 @@
+"""One process at a time writes in a data folder; commands hand their writes to that process.
+
+A command leaves a request in `requests/` and waits for the answer. If nobody holds the folder,
+it takes the lock and answers the request itself.
+"""
+
+import json
+import logging
+import secrets
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from fishway.cli import UserError
+
+logger = logging.getLogger(__name__)
+
+Message = dict[str, Any]
+Handler = Callable[[Message], Message]
+_PATIENCE = 300.0
+
+
+class FolderInUse(UserError):
+    pass
+
+
+@contextmanager
+def locked(data_dir: Path, *, wait: float = 3.0) -> Iterator[None]:
+    """SQLite's own file lock works on every platform, and dies with its process."""
+    data_dir.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = sqlite3.connect(data_dir / "lock", timeout=wait, isolation_level=None)
+    except sqlite3.OperationalError:
+        raise UserError(f"cannot write in {data_dir}. Check data_dir and its owner.") from None
+    try:
+        try:
+            lock.execute("PRAGMA journal_mode=OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname != "SQLITE_BUSY":
+                raise UserError(f"cannot write in {data_dir}: {error}") from None
+            raise FolderInUse(
+                f"another Fishway process is using {data_dir}. Stop it, or give this one "
+                "its own data_dir."
+            ) from None
+        yield
+    finally:
+        lock.close()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Readers see the old file or the new one, never half of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def answer_requests(data_dir: Path, handle: Handler) -> None:
+    """Called by the folder's holder, several times a second."""
+    for request in sorted((data_dir / "requests").glob("*.request")):
+        try:
+            answer = {"result": handle(json.loads(request.read_bytes()))}
+        except Exception as error:
+            logger.exception("could not carry out %s", request.name)
+            answer = {"error": {"message": str(error)}}
+        request.unlink(missing_ok=True)
+        write_whole(request.with_suffix(".answer"), json.dumps(answer).encode())
+
+
+@contextmanager
+def writer(
+    data_dir: Path, open_here: Callable[[], AbstractContextManager[Handler]]
+) -> Iterator[Handler]:
+    """A function that carries out a request, whether or not a daemon holds the folder."""
+    with ExitStack() as stack:
+        here: Handler | None = None
+
+        def take_over() -> Handler | None:
+            nonlocal here
+            try:
+                if here is None:
+                    stack.enter_context(locked(data_dir, wait=0))
+                    here = stack.enter_context(open_here())
+            except FolderInUse:
+                return None
+            return here
+
+        def submit(message: Message) -> Message:
+            if handle := take_over():
+                return handle(message)
+            request = data_dir / "requests" / f"{time.time_ns()}-{secrets.token_hex(4)}.request"
+            answer = request.with_suffix(".answer")
+            write_whole(request, json.dumps(message).encode())
+            deadline = time.monotonic() + _PATIENCE
+            try:
+                while not answer.exists():
+                    if time.monotonic() > deadline:
+                        raise UserError(f"the process that holds {data_dir} does not answer")
+                    if (handle := take_over()) and not answer.exists():
+                        return handle(message)
+                    time.sleep(0.02)
+                reply = json.loads(answer.read_bytes())
+            finally:
+                request.unlink(missing_ok=True)
+                answer.unlink(missing_ok=True)
+            if "error" in reply:
+                raise UserError(reply["error"]["message"])
+            result: Message = reply["result"]
+            return result
+
+        yield submit

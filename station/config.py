@@ -1,0 +1,71 @@
+"""station.toml."""
+
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, field_validator, model_validator
+
+from firmware_bridge.readers import MODELS
+from fishway import config
+from fishway.config import FilePath, Name, Section, UtcOffset
+from fishway.mqtt import BrokerSettings
+
+_OFFSET_EXAMPLE = ['utc_offset = "-08:00"']
+
+
+class ReaderSettings(Section):
+    name: Name = Field(examples=['name = "lower"'])
+    model: str = Field(examples=['model = "is1001-mc"'])
+    port: str = Field(min_length=1, examples=['port = "/dev/ttyUSB0"'])
+    utc_offset: UtcOffset = Field(examples=_OFFSET_EXAMPLE)
+    baud: int | None = Field(default=None, gt=0)
+
+    @field_validator("model")
+    @classmethod
+    def _is_known(cls, model: str) -> str:
+        if model.lower() not in MODELS:
+            raise ValueError(f"choose one of {', '.join(MODELS)}")
+        return model.lower()
+
+    @field_validator("port")
+    @classmethod
+    def _is_device_or_socket(cls, port: str) -> str:
+        address = urlsplit(port)
+        if "://" in port and not (address.scheme == "socket" and address.hostname and address.port):
+            raise ValueError(
+                'use a device such as "/dev/ttyUSB0" or "COM3", or "socket://HOST:PORT"'
+            )
+        return port
+
+
+class SonarSettings(Section):
+    name: Name = Field(examples=['name = "aris"'])
+    folder: FilePath = Field(examples=['folder = "counts"'])
+    utc_offset: UtcOffset = Field(examples=_OFFSET_EXAMPLE)
+    minutes: float | None = Field(default=None, gt=0, le=60)
+    stratum: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    scan_seconds: float = Field(default=2, gt=0)
+
+
+class StationConfig(Section):
+    name: Name = Field(examples=['name = "vedder"'])
+    data_dir: FilePath = Field(examples=['data_dir = "data"'])
+    broker: BrokerSettings = Field(examples=['[broker] with url = "mqtt://127.0.0.1:1883"'])
+    heartbeat_seconds: float = Field(default=60, gt=0, le=3600)
+    reader: tuple[ReaderSettings, ...] = ()
+    sonar: tuple[SonarSettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _sources_are_distinct(self) -> Self:
+        names = [reader.name for reader in self.reader] + [sonar.name for sonar in self.sonar]
+        config.require_distinct("readers or sonar folders", names)
+        ports = [reader.port for reader in self.reader]
+        if len(set(ports)) < len(ports):
+            raise ValueError("two readers have the same port; give each its own")
+        return self
+
+
+def load_config(path: Path) -> StationConfig:
+    return config.load(path, StationConfig)

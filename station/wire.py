@@ -1,0 +1,187 @@
+"""Topics and payloads between a station and the centre.
+
+A station numbers the entries of its log from 1. It sends them in batches, and the centre answers
+every message with the highest unbroken number that it has committed.
+
+Each start of the daemon is a *run* with a random id. A batch holds entries of one run and names
+the run of the entry before it, and an acknowledgement names the run of its entry. So a log that
+was restored from an old copy, or cloned, is noticed even though its numbers repeat.
+
+Payloads are zlib-compressed JSON. Times are milliseconds since 1970: `printed` times as the
+instrument's clock showed them, with its `offset` from UTC in minutes; all others in UTC.
+"""
+
+import zlib
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from fishway.config import NAME_PATTERN
+
+VERSION = 1
+MAX_PAYLOAD = 900_000
+MAX_UNPACKED = 8_000_000
+MAX_ENTRIES = 5000
+
+FROM_STATIONS = "fishway/up/+/+"
+CENTRE_READY = "fishway/centre/ready"
+
+
+def up_topic(station: str, what: Literal["batch", "heartbeat", "gone"]) -> str:
+    return f"fishway/up/{station}/{what}"
+
+
+def ack_topic(station: str) -> str:
+    return f"fishway/down/{station}/ack"
+
+
+# The years 1 to 9999, less a day at each end so that an offset cannot overflow.
+Time = Annotated[int, Field(ge=-62_135_510_400_000, le=253_402_214_400_000)]
+Number = Annotated[int, Field(ge=0, lt=2**53)]
+Offset = Annotated[int, Field(ge=-900, le=900)]
+Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
+Id = Annotated[str, Field(pattern="^[0-9a-f]{0,32}$")]
+Label = Annotated[str, Field(max_length=200)]
+Real = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class DetectionBody(NamedTuple):
+    printed: Time
+    offset: Offset
+    antenna: Label
+    tag: Label
+    test: bool
+    replayed: bool
+
+
+class HealthBody(NamedTuple):
+    printed: Time | None
+    offset: Offset
+    antenna: Label
+    name: Label
+    value: Real | None
+    text: str
+    replayed: bool
+
+
+class Payload(BaseModel):
+    # Unknown keys are passed over, so that a newer station can talk to an older centre.
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Count(Payload):
+    start: Time
+    minutes: Annotated[Real, Field(ge=0)]
+    stratum: str
+    up: Number | None
+    down: Number | None
+    reviewer: str = ""
+    comment: str = ""
+
+
+class SonarHourBody(Payload):
+    """All that one sheet now says about one hour. It replaces what the sheet said before."""
+
+    sheet: str
+    hour: Time
+    offset: Offset
+    revised: Time
+    counts: list[Count]
+
+
+class FileBody(Payload):
+    """What became of a file in a watched folder."""
+
+    path: str
+    revised: Time
+    state: Literal["read", "refused", "removed"]
+    detail: str
+
+
+class Message(Payload):
+    v: Literal[1] = 1
+
+
+class Batch(Message):
+    serial: Number
+    """Counts the station's messages; the acknowledgement repeats it."""
+    log: Id
+    run: Id
+    after: Id
+    """The run of entry `first - 1`."""
+    first: Annotated[Number, Field(ge=1)]
+    entries: Annotated[list[Any], Field(min_length=1, max_length=MAX_ENTRIES)]
+    """Each is `[kind, source, received, body]`. The centre checks them one by one."""
+
+
+class SourceState(Payload):
+    """A reader or a watched folder."""
+
+    name: Name
+    kind: Label
+    problem: str = ""
+    last_data: Time | None = None
+    unparsed: Number = 0
+
+
+class Heartbeat(Message):
+    serial: Number
+    log: Id
+    run: Id
+    sent: Time
+    every: Real
+    """Seconds until the next one."""
+    head: Number
+    backlog: Number
+    sources: list[SourceState]
+
+
+class Gone(Message):
+    """The daemon stopped or, as its will, lost the broker."""
+
+    run: Id
+
+
+class Ack(Message):
+    serial: Number
+    log: Id
+    through: Number
+    run: Id
+    """The run of entry `through`."""
+
+
+class BadPayload(ValueError):
+    pass
+
+
+_M = TypeVar("_M", bound=Message)
+
+
+def encode(message: Message) -> bytes:
+    return zlib.compress(message.model_dump_json().encode())
+
+
+def encode_batch(*, serial: int, log: str, run: str, after: str, first: int, entries: str) -> bytes:
+    """`entries` is comma-separated JSON, as the log stores it, so it is never parsed here."""
+    return zlib.compress(
+        f'{{"v":{VERSION},"serial":{serial},"log":"{log}","run":"{run}","after":"{after}",'
+        f'"first":{first},"entries":[{entries}]}}'.encode()
+    )
+
+
+def decode(payload: bytes, shape: type[_M]) -> _M:
+    if len(payload) > MAX_PAYLOAD:
+        raise BadPayload(f"over {MAX_PAYLOAD:,} bytes")
+    unpacker = zlib.decompressobj()
+    try:
+        text = unpacker.decompress(payload, MAX_UNPACKED)
+        if not unpacker.eof:
+            raise BadPayload(f"cut short, or over {MAX_UNPACKED:,} bytes unpacked")
+        return shape.model_validate_json(text)
+    except zlib.error:
+        raise BadPayload("not compressed JSON") from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+        if problem["loc"] == ("v",):
+            raise BadPayload("an unknown wire version; upgrade the centre first") from None
+        raise BadPayload(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None

@@ -1,0 +1,215 @@
+"""Real processes, brokers and pseudo-terminals on loopback."""
+
+import csv
+import io
+import itertools
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import time
+from datetime import datetime, timedelta
+
+import httpx
+
+from estimator.processes import free_ports
+from firmware_bridge.readers import MODELS
+
+
+def until(condition, seconds=60, what="the condition"):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if result := condition():
+                return result
+        except (httpx.TransportError, ConnectionError):
+            pass
+        time.sleep(0.05)
+    raise AssertionError(f"gave up waiting for {what}")
+
+
+def command(package, *arguments, **options):
+    return subprocess.run(
+        [sys.executable, "-m", package, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=240,
+        **options,
+    )
+
+
+def tag(number):
+    return f"3DD.{number:010X}"
+
+
+def tag_lines(numbers, model="is1001-mc", start=datetime(2025, 10, 1)):
+    simulator = MODELS[model].simulator()
+    return b"".join(simulator.detect(tag(n), "01", start + timedelta(seconds=n)) for n in numbers)
+
+
+class Process:
+    def __init__(self, arguments, log):
+        self.arguments, self.log = list(map(str, arguments)), log
+        self.popen = None
+        self.environment = {}
+
+    def start(self):
+        with self.log.open("ab") as output:
+            self.log_start = output.tell()
+            self.popen = subprocess.Popen(
+                self.arguments, stdout=output, stderr=output, env=os.environ | self.environment
+            )
+        return self
+
+    def said(self, text):
+        """Since it was last started."""
+        return text.encode() in self.log.read_bytes()[self.log_start :]
+
+    def stop(self, how=signal.SIGTERM):
+        if self.popen and self.popen.poll() is None:
+            self.popen.send_signal(how)
+            try:
+                self.popen.wait(20)
+            except subprocess.TimeoutExpired:
+                self.popen.kill()
+                raise AssertionError(f"{self.arguments} did not stop") from None
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+
+class Terminal:
+    """A pseudo-terminal that stands where a reader's serial line would."""
+
+    def __init__(self):
+        import pty
+        import tty
+
+        self.master, self._slave = pty.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self.master, False)
+        self.port = os.ttyname(self._slave)
+
+    def write(self, data, sizes=(4096,)):
+        position = 0
+        for size in itertools.cycle(sizes):
+            if position >= len(data):
+                return
+            assert select.select([], [self.master], [], 30)[1], "nobody is reading the line"
+            position += os.write(self.master, data[position : position + size])
+
+    def close(self):
+        if self.master is not None:
+            os.close(self.master)
+            os.close(self._slave)
+            self.master = None
+
+
+def reader(name, port, model="is1001-mc", extra=""):
+    return (
+        f'[[reader]]\nname = "{name}"\nmodel = "{model}"\nport = "{port}"\n'
+        f'utc_offset = "-08:00"\n{extra}\n'
+    )
+
+
+def sonar(name, folder, extra=""):
+    return (
+        f'[[sonar]]\nname = "{name}"\nfolder = "{folder}"\nutc_offset = "-08:00"\n'
+        f"scan_seconds = 0.1\n{extra}\n"
+    )
+
+
+class Rig:
+    def __init__(self, folder):
+        self.folder = folder
+        self.broker_port, self.http_port = free_ports(2)
+        self.url = f"http://127.0.0.1:{self.http_port}"
+        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=60)
+        self.broker = self.service = None
+        self.config = folder / "estimator.toml"
+        self.closers = [self.http.close]
+
+    def process(self, name, *arguments):
+        process = Process(arguments, self.folder / f"{name}.log")
+        self.closers.append(process.stop)
+        return process
+
+    def terminal(self):
+        terminal = Terminal()
+        self.closers.insert(0, terminal.close)
+        return terminal
+
+    def mosquitto(self, program):
+        config = self.folder / "mosquitto.conf"
+        config.write_text(f"listener {self.broker_port} 127.0.0.1\nallow_anonymous true\n")
+        self.broker = self.process("mosquitto", program, "-c", config).start()
+        until(lambda: socket.create_connection(("127.0.0.1", self.broker_port)).close() or True)
+
+    def configure(self, extra=""):
+        broker = f"[embedded_broker]\nport = {self.broker_port}"
+        if self.broker:
+            broker = f'[broker]\nurl = "mqtt://127.0.0.1:{self.broker_port}"'
+        self.config.write_text(
+            f'data_dir = "centre"\n{broker}\n[http]\nport = {self.http_port}\n{extra}'
+        )
+
+    def serve(self, extra=""):
+        self.configure(extra)
+        arguments = (sys.executable, "-m", "estimator", "serve", self.config)
+        self.service = self.process("estimator", *arguments)
+        return self.restart()
+
+    def restart(self):
+        self.service.start()
+        until(lambda: self.service.said("connected to the broker"), what="the service")
+        return self.service
+
+    def station_config(self, name, sources, *, top="", folder=None, port=None):
+        config = self.folder / f"{folder or name}.toml"
+        config.write_text(
+            f'name = "{name}"\ndata_dir = "{folder or name}"\n{top}\n'
+            f'[broker]\nurl = "mqtt://127.0.0.1:{port or self.broker_port}"\n{sources}'
+        )
+        return config
+
+    def station(self, name, sources, **options):
+        config = self.station_config(name, sources, **options)
+        process = self.process(config.stem, sys.executable, "-m", "station", "run", config)
+        process.config, process.data_dir = config, self.folder / config.stem
+        return process.start()
+
+    def json(self, path):
+        return self.http.get(f"/api/{path}").raise_for_status().json()
+
+    def csv(self, path):
+        text = self.http.get(f"/api/{path}.csv").raise_for_status().text
+        return list(csv.DictReader(io.StringIO(text)))
+
+    def rows(self, path, count):
+        """Waits for at least `count` rows, and returns them all."""
+
+        def enough():
+            rows = self.csv(path)
+            return len(rows) >= count and rows
+
+        return until(enough, what=f"{count} rows of {path}")
+
+    def state(self, name):
+        return next((s for s in self.json("stations") if s["name"] == name), {"state": None})
+
+    def estimates(self):
+        until(lambda: self.json("status")["up_to_date"], what="the estimates")
+        return self.json("estimates")
+
+    def close(self):
+        failures = []
+        for close in reversed(self.closers):
+            try:
+                close()
+            except Exception as error:
+                failures.append(error)
+        for log in sorted(self.folder.glob("*.log")):
+            print(f"--- {log.name}\n{log.read_text(errors='replace')[-3000:]}")
+        assert not failures

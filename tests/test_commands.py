@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from estimator.cli import estimator
+from station.cli import station
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def leaves(command, path):
+    if not isinstance(command, click.Group):
+        yield path, command
+        return
+    for name, child in command.commands.items():
+        yield from leaves(child, f"{path} {name}")
+
+
+COMMANDS = dict([*leaves(station, "station"), *leaves(estimator, "estimator")])
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_has_help_and_is_in_the_manual(name):
+    command = COMMANDS[name]
+    assert command.help
+    assert all(p.help for p in command.params if isinstance(p, click.Option))
+    assert any(name in page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+
+
+def test_parse_prints_a_line_of_json_for_each_record(tmp_path):
+    path = tmp_path / "capture.txt"
+    path.write_text("TAG: 01 02 07/03/2018 04:44:07.060 3E7.0000001D02\r\n")
+    record = json.loads(CliRunner().invoke(station, ["parse", str(path)]).stdout)
+    assert [record[key] for key in ("type", "tag", "antenna", "time", "test")] == [
+        "detection",
+        "3E7.0000001D02",
+        "02",
+        "2018-07-03T04:44:07.060",
+        True,
+    ]
+
+
+def test_bad_input_is_one_message(tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_text("start,minutes,stratum,up,down\n2025-10-01 00:00,10,near,many,0\n")
+    result = CliRunner().invoke(station, ["parse", str(path)])
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "counts.csv, row 2" in result.stderr
+    assert len(result.stderr.splitlines()) == 1
