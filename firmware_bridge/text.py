@@ -1,8 +1,11 @@
 """Bytes to text, for files as people save them."""
 
 import codecs
+import re
 
 from firmware_bridge.errors import BadInput
+
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes, name: str) -> str:
@@ -15,7 +18,16 @@ def decode(data: bytes, name: str) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode("utf-8-sig", errors="surrogateescape")
+    # UTF-8 with a few bytes pasted in from elsewhere is still UTF-8.
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * strays:
+        return _STRAY_BYTE.sub(lambda m: _western(m[0].encode(errors="surrogateescape")), text)
+    return _western(data.removeprefix(codecs.BOM_UTF8))
+
+
+def _western(data: bytes) -> str:
+    return data.decode("cp1252", errors="replace")
 
 
 def utf16_codec(data: bytes) -> str | None:

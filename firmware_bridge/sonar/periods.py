@@ -88,7 +88,7 @@ def _period(row: Row, start: datetime, options: SheetOptions) -> SonarCount:
             )
         up = None
     names = (row["bank"].text(), row["stratum"].text() or options.stratum or "")
-    stratum = " ".join(" ".join(names).lower().split()) or "all"
+    stratum = " ".join(" ".join(names).lower().split()).rstrip(".") or "all"
     # Technicians leave Down blank when no fish went down.
     down = None if up is None else down or 0
     return SonarCount(

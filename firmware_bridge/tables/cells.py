@@ -35,6 +35,7 @@ class Sheet:
         lines: Iterable[tuple[int, Sequence[Value]]],
         *,
         separator: str = "",
+        ended: bool = True,
         date_order: DateOrder | None = None,
         headers: Sequence[str] = (),
         positions: Mapping[str, int | None] | None = None,
@@ -44,6 +45,8 @@ class Sheet:
         """The worksheet's name; empty for a text file."""
         self.separator = separator
         """Empty for a worksheet."""
+        self.ended = ended
+        """False for text whose last line has no line end."""
         self.date_order = date_order
         self.headers = tuple(headers)
         self.positions = positions or {}
@@ -150,7 +153,10 @@ class Cell:
         text = self._read(self.text)
         if isinstance(self.value, float) and self.value < 1000 and not self.value.is_integer():
             # A workbook holds all 15 digits of 989.001040497440, though it shows fewer.
-            text = f"{self.value:016.12f}"
+            padded = f"{self.value:016.12f}"
+            # So many zeros mean that it was rounded on its way in; 384 to 399 are hex makers.
+            if not padded.endswith("00000"):
+                text = padded[:14] if 384 <= self.value < 400 else padded
         try:
             return tag_identity(text)
         except ValueError as error:

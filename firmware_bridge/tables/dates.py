@@ -81,8 +81,11 @@ def time_from_number(number: float, largest: float) -> time:
     if largest >= 100:
         hour, minute = divmod(number, 100)
         seconds = hour * 3600 + minute * 60 if minute < 60 and minute % 1 == 0 else -1
+    elif largest < 1:
+        seconds = number * 86_400
     else:
-        seconds = number * (86_400 if largest < 1 else 3600)
+        # Other fractions are parts of a day, in a column that runs past midnight.
+        seconds = number * 3600 if number % 0.25 == 0 else -1
     if not 0 <= seconds < 86_399.5:
         raise ValueError("is not a time of day; write it like 16:30, with hours from 0 to 23")
     return (datetime.min + timedelta(seconds=round(seconds))).time()

@@ -102,6 +102,8 @@ def _table(sheet: Sheet, index: int, columns: Sequence[Column]) -> Table:
     _check_twins(header, rows, found)
     if sheet.separator:
         _check_widths(header, rows)
+    if not sheet.ended:
+        _check_last_row(header, rows)
     return Table(
         sheet.file,
         sheet.name,
@@ -122,6 +124,16 @@ def _check_twins(header: Row, rows: list[Row], found: dict[str, int]) -> None:
                     f"columns {first + 1} and {twin + 1} are both named "
                     f"{header[first].text()!r} and differ; rename one"
                 )
+
+
+def _check_last_row(header: Row, rows: list[Row]) -> None:
+    width = len(header.values)
+    short = [row for row in rows if len(row.values) < width]
+    if len(rows) > 1 and short == rows[-1:] and len(short[0].values) > 1:
+        raise short[0].error(
+            f"the file stops after {len(short[0].values)} of this row's {width} cells; "
+            "it may be half-written"
+        )
 
 
 def _check_widths(header: Row, rows: list[Row]) -> None:

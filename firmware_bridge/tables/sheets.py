@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
@@ -50,9 +51,10 @@ def read_sheets(data: bytes, name: str, *, date_order: DateOrder | None = None) 
 
 def _text_sheet(text: str, name: str, date_order: DateOrder | None) -> Sheet:
     if "\0" in text:
-        raise BadInput(name, "this is not a text table or an Excel workbook; save it as CSV")
+        cause = "there are NUL bytes, so the file is damaged, or is neither text nor a workbook"
+        raise BadInput(name, cause, row=text.count("\n", 0, text.index("\0")) + 1)
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
-    text = text.translate(_SPACES)
+    text = _normal(text)
     lines = io.StringIO(text).readlines()
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE_CHARACTERS:
@@ -63,7 +65,8 @@ def _text_sheet(text: str, name: str, date_order: DateOrder | None) -> Sheet:
     else:
         separator = max(",;\t|", key=lambda candidate: _fit(lines, candidate))
     rows = _records(lines, separator, name)
-    return Sheet(name, "", rows, separator=separator, date_order=date_order)
+    ended = text.endswith("\n")
+    return Sheet(name, "", rows, separator=separator, ended=ended, date_order=date_order)
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
@@ -122,9 +125,13 @@ def _worksheets(data: bytes, name: str) -> list[tuple[str, list[tuple[int, list[
     return sheets
 
 
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFC", text.translate(_SPACES))
+
+
 def _value(cell: Value | int) -> Value:
     if isinstance(cell, str):
-        return cell and cell.translate(_SPACES).strip()
+        return cell and _normal(cell).strip()
     return float(cell) if type(cell) is int else cell
 
 
