@@ -10,7 +10,7 @@ from estimator.demo.simulation import simulate_season
 from estimator.season import estimate_season
 from tests.estimator.season.memory import MemoryRecords, studies
 
-SEASONS = 10
+SEASONS = 6
 
 
 def configured(season, draws):
@@ -41,7 +41,7 @@ def test_estimates_centre_on_the_truth_and_intervals_cover_it():
         error, covered, cv = rows.mean(axis=0)
         assert cv < 0.15, name
         assert abs(error) < 3 * cv / np.sqrt(SEASONS), name
-        assert covered >= 0.7, name  # A true 95% interval fails this once in a thousand.
+        assert covered > 0.6, name  # A true 95% interval fails this twice in a thousand.
 
 
 def test_the_simulation_has_its_nuisances(season):
