@@ -24,6 +24,8 @@ MAX_ROOT_STEPS = 60
 SETTLED = 1e-11
 """A search ends when its next step promises less log-likelihood than this."""
 PERFECT_FIT = 1e-9
+SCATTERED_STARTS = 24
+"""Extra starts for a single table: a very sparse one can have a maximum that the others miss."""
 CELLS_AT_ONCE = 60_000
 """Bounds memory, and keeps the working arrays in cache."""
 TINY = 1e-100
@@ -51,7 +53,9 @@ def best_maxima(m: Floats, u: Floats) -> Maxima:
 
 def all_maxima(m: Floats, u: Floats) -> Maxima:
     """Where each start ends for one table, whose `m` and `u` have no axis of tables."""
-    starts = np.hstack(_starts(m[..., None], u[:, None]))
+    shares = np.random.default_rng(0).dirichlet(np.full(len(m), 0.5), SCATTERED_STARTS).T
+    scattered = shares * u.sum() / m.sum(axis=1, keepdims=True)
+    starts = np.hstack([*_starts(m[..., None], u[:, None]), scattered])
     copies = starts.shape[1]
     return _climb(np.repeat(m[..., None], copies, -1), np.repeat(u[:, None], copies, -1), starts)
 

@@ -22,6 +22,7 @@ from estimator.methods.strata import Groups, Strata, add_up, apart, groups_of
 Cells = Literal["poisson", "normal"]
 
 DEFAULT_SEED = 1
+DEFAULT_CELL_CV = 0.10
 LEAST_RECAPTURES = 5
 """A stock with fewer would have no recaptures at all in 1% or more of the draws."""
 NOTABLE_SHARE = 0.01
@@ -63,7 +64,7 @@ def distant_fishery(
     draws: int = 5000,
     seed: int = DEFAULT_SEED,
     cells: Cells = "poisson",
-    cell_cv: float = 0.10,
+    cell_cv: float = DEFAULT_CELL_CV,
 ) -> DistantEstimate:
     """The terminal run past an assessment fishery.
 

@@ -36,7 +36,7 @@ def fill_gaps(fish: Floats, variance: Floats, hour_of_day: Indices) -> Filled:
     running = np.pad(series.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def between(start: Indices | int, stop: Indices | int) -> Floats:
-        return running[:, np.clip(stop, 0, size)] - running[:, np.clip(start, 0, size)]
+        return np.asarray(running[:, np.clip(stop, 0, size)] - running[:, np.clip(start, 0, size)])
 
     def around(start: Indices | int, length: int, before: bool, after: bool) -> Floats:
         reach, stop = max(length, LEAST_REACH), start + length

@@ -97,7 +97,7 @@ def auto_petersen(matrix: Matrix) -> PetersenEstimate:
 
     1. Join neighbouring columns, then rows, smallest first, until each has 10 recaptures and the
        rows do not outnumber the columns.
-    2. While the fit is on the boundary, has a rival maximum or is ill-conditioned, join one more row.
+    2. Join one more row while the fit is on the boundary, ill-conditioned or has a rival maximum.
     3. If one row is left, give the pooled Chapman estimate.
     """
     table = read_matrix(matrix)

@@ -15,14 +15,6 @@ YES = {"true", "t", "yes", "y", "1", "1.0"}
 NO = {"false", "f", "no", "n", "0", "0.0"}
 
 
-class BadStock(NotEstimable):
-    """A fault in one row of the table. `row` is that row's label in the frame's index."""
-
-    def __init__(self, cause: str, row: object = None) -> None:
-        super().__init__(cause)
-        self.row = row
-
-
 @dataclass(frozen=True)
 class Stocks:
     names: tuple[str, ...]
@@ -84,6 +76,5 @@ def _counts(rows: pd.DataFrame, column: str) -> Floats:
 
 def _refuse(rows: pd.DataFrame, bad: Flags, cause: str) -> None:
     if bad.any():
-        first = int(bad.argmax())
-        name = rows["stock"].iloc[first]
-        raise BadStock(f"{name}: {cause}" if name else cause, rows.index[first])
+        name = rows["stock"].iloc[int(bad.argmax())]
+        raise NotEstimable(f"{name}: {cause}" if name else cause)

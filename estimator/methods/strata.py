@@ -27,11 +27,11 @@ class Strata:
 
     @property
     def marks(self) -> Floats:
-        return self.unrecovered + self.recaptures.sum(axis=1)
+        return np.asarray(self.unrecovered + self.recaptures.sum(axis=1))
 
     @property
     def catch(self) -> Floats:
-        return self.unmarked + self.recaptures.sum(axis=0)
+        return np.asarray(self.unmarked + self.recaptures.sum(axis=0))
 
     @property
     def seen(self) -> float:

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx  # noqa: PT013
 
 from estimator.methods import NotEstimable, expand_sonar, stratified_petersen
 from estimator.methods.distant import Draws, fit_draws
@@ -23,12 +22,10 @@ def test_every_spas_fit_by_its_status(shared, subtests):
 
 def check_fit(matrix, fit):
     status, spas = fit["status"], fit["spas"]
-    pooling = {key: fit[key] for key in ("row_pool", "col_pool")}
+    chosen = spas["autopool_result"] if fit["autopool"] else fit
+    matrix = chosen.get("reduced_matrix", matrix)
+    pooling = {key: chosen[key] for key in ("row_pool", "col_pool")}
     pooling["logical"] = fit["row_pooling"] == "logical"
-    if fit["autopool"]:
-        # SPAS labels the strata that are left once the empty ones are dropped.
-        matrix = np.array(matrix)
-        matrix = matrix[matrix.any(axis=1)][:, matrix.any(axis=0)]
     if status == "not_estimable":
         with pytest.raises(NotEstimable, match="no recaptures"):
             stratified_petersen(matrix, **pooling)
@@ -36,16 +33,16 @@ def check_fit(matrix, fit):
     result = stratified_petersen(matrix, **pooling)
     expected = spas if status in ("interior", "boundary") else fit["best"]
     n_tolerance, se_tolerance = (2e-4, 1e-2) if status == "boundary" else (1e-5, 1e-4)
-    assert result.estimate == approx(expected["N"], rel=n_tolerance)
-    assert result.se == approx(expected["N_se"], rel=se_tolerance)
-    assert result.loglik == approx(expected["loglik"], abs=1e-3)
-    assert [s.estimate for s in result.strata] == approx(fit["best"]["N_stratum"], rel=1e-3)
+    assert result.estimate == pytest.approx(expected["N"], rel=n_tolerance)
+    assert result.se == pytest.approx(expected["N_se"], rel=se_tolerance)
+    assert result.loglik == pytest.approx(expected["loglik"], abs=1e-3)
+    assert [s.estimate for s in result.strata] == pytest.approx(fit["best"]["N_stratum"], rel=1e-3)
     assert result.boundary == (max(fit["best"]["cap_prob"]) > 0.9999)
     assert result.parameters == spas["np"]
-    assert result.chapman.estimate == approx(spas["chapman"])
-    assert result.chapman.se == approx(spas["chapman_se"])
+    assert result.chapman.estimate == pytest.approx(spas["chapman"])
+    assert result.chapman.se == pytest.approx(spas["chapman_se"])
     if status == "interior":
-        assert [s.se for s in result.strata] == approx(spas["N_stratum_se"], rel=1e-3)
+        assert [s.se for s in result.strata] == pytest.approx(spas["N_stratum_se"], rel=1e-3)
 
 
 @pytest.mark.parametrize(("scenario", "periods"), [("base_t3", 3), ("base_t4", 4), ("lfc2021", 3)])
@@ -64,7 +61,7 @@ def test_batched_solver_finds_the_best_maximum_of_every_stored_draw(shared, scen
     )
     totals, _ = fit_draws(drawn, apart(3))
     assert len(totals) == 1000
-    assert totals == approx(stored["best_N"].to_numpy(), rel=1e-4)
+    assert totals == pytest.approx(stored["best_N"].to_numpy(), rel=1e-4)
 
 
 def test_v5_agrees_with_reynolds(shared):
@@ -74,5 +71,5 @@ def test_v5_agrees_with_reynolds(shared):
         start = pd.date_range(case["first_day"], periods=len(net), freq="h")
         counts = {"start": start, "minutes": 10, "stratum": "all"}
         result = expand_sonar(pd.DataFrame({**counts, "up": net.clip(0), "down": (-net).clip(0)}))
-        assert result.estimate == approx(case["total"])
-        assert result.se**2 == approx(case["variance_of_total"])
+        assert result.estimate == pytest.approx(case["total"])
+        assert result.se**2 == pytest.approx(case["variance_of_total"])

@@ -1,0 +1,129 @@
+"""Files to the frames that the methods take. A fault in a cell is reported with its row."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import pandas as pd
+
+from estimator.methods import stocks
+from firmware_bridge.errors import BadInput
+from firmware_bridge.sonar import SheetOptions, read_counts
+from firmware_bridge.tables import (
+    MAX_FILE_BYTES,
+    Cell,
+    Column,
+    DateOrder,
+    Sheet,
+    read_sheets,
+    read_table,
+)
+
+_TOTALS = {"total", "totals", "sum"}
+
+
+def read_sonar(path: Path, *, minutes: float | None, date_order: DateOrder | None) -> pd.DataFrame:
+    options = SheetOptions(minutes=minutes, date_order=date_order)
+    return pd.DataFrame(read_counts(_bytes(path), str(path), options))
+
+
+def read_distant(path: Path) -> pd.DataFrame:
+    table = read_table(_bytes(path), str(path), [Column(name) for name in stocks.COLUMNS])
+    name, *amounts, alive = stocks.COLUMNS
+    headers = [header for _, header in table.others]
+    _refuse_unnamed(table, after=table.positions[name] or 0)
+    _refuse_totals(table, headers + [row[name].text() for row in table.rows])
+    records = []
+    for row in table.rows:
+        if row[name].blank:
+            raise row[name].error(f"the row needs a stock's name, or '{stocks.UNMARKED}'")
+        stock: Sequence[object] = [None] * (len(amounts) + 1)
+        if row[name].text().casefold() != stocks.UNMARKED:
+            stock = [*(_fish(row[amount]) for amount in amounts), row[alive].yes_no()]
+        records.append([row[name].text(), *stock, *(_fish(row[at]) for at, _ in table.others)])
+    return pd.DataFrame(records, columns=[*stocks.COLUMNS, *headers])
+
+
+def read_matrix(path: Path) -> pd.DataFrame:
+    """The SPAS layout, with or without a title, a header and a first column of labels."""
+    sheet, *more = read_sheets(_bytes(path), str(path))
+    if more:
+        raise BadInput(str(path), "several sheets hold data; keep only the matrix in the file")
+    rows = list(_split_on_spaces(sheet).rows)
+    header: list[str] = []
+    while rows and _is_header(rows[0].cells):
+        header = [cell.text() for cell in rows.pop(0).cells]
+    if len(rows) < 2:
+        raise sheet.error("the matrix needs rows of recaptures, then a row of unmarked fish")
+    # Columns left empty are a margin, not strata.
+    filled = [cell.position for row in rows for cell in row.cells if not cell.blank]
+    first, width = min(filled, default=0), max(filled, default=0) + 1
+    corner = header[first] if len(header) == width else None
+    labels = [row[first] for row in rows]
+    labelled = corner == "" or _are_words(labels) or (bool(header) and _count_up(labels))
+    positions = range(first + labelled, width)
+    if len(positions) < 2:
+        raise sheet.error("the matrix needs columns of recaptures, then one of marks not recovered")
+    index = [cell.text() for cell in labels] if labelled else None
+    columns = header[-len(positions) :] if len(header) >= len(positions) else None
+    _refuse_totals(sheet, [*(index or ()), *(columns or ())])
+    cells = [[row[at] for at in positions] for row in rows]
+    last = cells[-1][-1]
+    values = [[0 if cell is last and cell.blank else _fish(cell) for cell in row] for row in cells]
+    return pd.DataFrame(values, index=index, columns=columns)
+
+
+def _bytes(path: Path) -> bytes:
+    # One byte over the limit is enough for the reader to refuse the file.
+    with path.open("rb") as file:
+        return file.read(MAX_FILE_BYTES + 1)
+
+
+def _fish(cell: Cell) -> float:
+    if (number := cell.number()) < 0:
+        raise cell.error(f"{cell.text()!r} is below zero")
+    return number
+
+
+def _refuse_totals(sheet: Sheet, labels: list[str]) -> None:
+    for label in labels:
+        if label.casefold() in _TOTALS:
+            raise sheet.error(f"remove {label!r}, which would count the same fish twice")
+
+
+def _refuse_unnamed(table: Sheet, *, after: int) -> None:
+    """A period with no header would be left out unseen. Row numbers on the left are harmless."""
+    for row in table.rows:
+        for cell in row.cells[after:]:
+            if cell.is_number and not any(table.headers[cell.position : cell.position + 1]):
+                raise cell.error("the column has no name; name its period, or remove it")
+
+
+def _split_on_spaces(sheet: Sheet) -> Sheet:
+    """R prints a matrix with spaces between the cells."""
+    if any(len(row.cells) > 1 for row in sheet.rows):
+        return sheet
+    lines = ((row.number, row[0].text().split()) for row in sheet.rows)
+    return Sheet(sheet.file, sheet.name, lines)
+
+
+def _is_header(cells: list[Cell]) -> bool:
+    """Strict, because a row of counts with a slip in it must be refused and not skipped."""
+    if _are_words(cells):
+        return True
+    if not cells[0].is_number:
+        return _count_up(cells[1:])
+    return len(cells) > 3 and cells[0].text() == "0" and _count_up(cells)
+
+
+def _are_words(cells: list[Cell]) -> bool:
+    """No numbers at all, or numbered strata that end in a word such as `unmarked`."""
+    return not any(cell.is_number for cell in cells) or cells[-1].text()[:2].isalpha()
+
+
+def _count_up(cells: list[Cell]) -> bool:
+    """Whether the cells run like 41, 42, 43."""
+    texts = [cell.text() for cell in cells if not cell.blank]
+    if len(texts) < 2 or not all(text.isdecimal() for text in texts):
+        return False
+    return all(after == before + 1 for before, after in pairwise(map(int, texts)))
