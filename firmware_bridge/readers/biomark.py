@@ -20,12 +20,12 @@ from firmware_bridge.tags import is_test_tag, tag_identity
 
 _CONTROLLER = "00"
 _ID = "[0-9A-F]{2}"
-_STAMP = r"(\d\d)/(\d\d)/(\d{4}) (\d\d:\d\d:\d\d\.\d{3})"
-_DETECTION = re.compile(
-    rf"(\*?)TAG: (?:{_ID} )?({_ID}) {_STAMP} "
-    r"([0-3][0-9A-F]{2}\.[0-9A-F]{10}|(?:\d{3}|10[0-2]\d)\.\d{12})"
-    r"(?: +-?\d+\.\d C)?(?: +\d+ mV)?[ \t]*"
-)
+_DATE = r"(\d\d)/(\d\d)/(\d{4})"
+_CLOCK = r"\d\d:\d\d:\d\d\.\d{3}"
+_STAMP = f"{_DATE} ({_CLOCK})"
+_LEAD = re.compile(rf"(\*?)TAG: (?:{_ID} )?({_ID}) {_DATE}")
+_CODE = re.compile(r"[0-3][0-9A-F]{2}\.[0-9A-F]{10}|(?:\d{3}|10[0-2]\d)\.\d{12}")
+_DETECTION = re.compile(rf"{_LEAD.pattern} ({_CLOCK}) (\S+)(?: +-?\d+\.\d C)?(?: +\d+ mV)?[ \t]*")
 _REPORT = re.compile(rf"(\*?)(ALM|MSG|SRP|NRP): ({_ID} )?({_ID}) {_STAMP} ([ -~]+)")
 _RECORD_START = re.compile(r"(?=\*(?:TAG|ALM|MSG|SRP|NRP): |(?<!\*)(?:TAG|ALM|MSG|SRP|NRP|INF): )")
 # A record whose front was lost can look like a long report's line.
@@ -59,6 +59,10 @@ _MEASUREMENTS = {
 # Readers print values such as 65535 for a measurement that they do not have.
 _PLAUSIBLE = {"voltage": (0, 60), "current": (0, 30), "noise": (0, 100), "temperature": (-60, 125)}
 
+_is_clock = re.compile(_CLOCK).fullmatch
+# Faster than calling a named tuple's class.
+_new_detection = partial(tuple.__new__, Detection)
+
 
 class BiomarkParser(LineParser):
     """Reads either grammar."""
@@ -69,9 +73,19 @@ class BiomarkParser(LineParser):
         self._in_report = False
 
     def parse_line(self, line: str, records: list[ReaderRecord]) -> None:
-        if match := _DETECTION.fullmatch(line):
-            self._detection(match, records)
-            return
+        # A download is mostly bare detections, whose first and last parts repeat.
+        parts = line.rsplit(" ", 2)
+        if len(parts) == 3 and (lead := _lead(parts[0])) and (code := _tag(parts[2])):
+            (antenna, day, replayed), (tag, test, is_hex) = lead, code
+            if is_hex is not None and _is_clock(parts[1]):
+                try:
+                    time = datetime.fromisoformat(day + parts[1])
+                except ValueError:
+                    pass
+                else:
+                    self._prints_hex = is_hex
+                    records.append(_new_detection((tag, antenna, time, test, replayed)))
+                    return
         # Typed characters, or a line that was cut short, can come before a record.
         for part in _RECORD_START.split(line.removeprefix("\xef\xbb\xbf")):
             if match := _DETECTION.fullmatch(part):
@@ -90,7 +104,10 @@ class BiomarkParser(LineParser):
         except ValueError:
             records.append(unparsed(match[0], "the date or time does not exist"))
             return
-        tag, test, is_hex = _tag(code)
+        if (found := _tag(code)) is None:
+            records.append(unparsed(match[0], "the tag code is damaged or cut short"))
+            return
+        tag, test, is_hex = found
         if is_hex is not None:
             self._prints_hex = is_hex
         elif not self._prints_hex:
@@ -107,18 +124,32 @@ class BiomarkParser(LineParser):
         return indented or _KNOWN_OUTPUT.fullmatch(part.strip()) is not None
 
 
-@lru_cache(maxsize=4096)
-def _tag(code: str) -> tuple[str, bool, bool | None]:
-    """Identity, whether it is a test tag, and whether the code is hex, if its digits can tell.
+@lru_cache(maxsize=256)
+def _lead(text: str) -> tuple[str, str, bool] | None:
+    """Antenna, ISO date and whether it is a replay, from a detection's line up to its time."""
+    if match := _LEAD.fullmatch(text):
+        star, antenna, month, day, year = match.groups()
+        return antenna, f"{year}-{month}-{day}T", star == "*"
+    return None
 
-    A decimal code that lost two digits has the shape of a hex one. Makers 384 to 399 in hex
-    belong to manufacturers, and are taken as hex.
-    """
+
+@lru_cache(maxsize=8192)
+def _tag(code: str) -> tuple[str, bool, bool | None] | None:
+    """Identity, whether it is a test tag, and whether the code is hex, if its digits can tell."""
+    if not _CODE.fullmatch(code):
+        return None
     tag = tag_identity(code)
     if len(code) > 14:
         return tag, is_test_tag(tag), False
-    certain = code >= "384" or not code.replace(".", "").isdigit()
-    return tag, is_test_tag(tag), certain or None
+    return tag, is_test_tag(tag), None if _may_be_cut(code) else True
+
+
+def _may_be_cut(code: str) -> bool:
+    """A decimal code that lost two digits has the shape of a hex one.
+
+    Hex makers from 384 up belong to manufacturers, so those codes are taken as hex.
+    """
+    return code < "384" and code.replace(".", "").isdigit()
 
 
 def _health(match: re.Match[str]) -> Sequence[ReaderRecord]:
@@ -162,7 +193,7 @@ class BiomarkSimulator:
         code = tag_identity(tag)
         if "." not in code:
             raise ValueError(f"a Biomark reader cannot print {tag!r}, which has no hex form")
-        if self.decimal or _tag(code)[2] is None:
+        if self.decimal or _may_be_cut(code):
             code = f"{int(code[:3], 16):03d}.{int(code[4:], 16):012d}"
         return self._line("TAG", antenna, time, code)
 

@@ -28,9 +28,10 @@ def read(source: Source) -> list[SonarCount] | None:
 
 def _is_whole_start(row: Row) -> bool:
     try:
-        return row["hour"].datetime().year > 1904  # a workbook's bare times fall on its day zero
+        row["hour"].datetime()
     except ValueError:
         return False
+    return True
 
 
 def _start(row: Row) -> datetime:

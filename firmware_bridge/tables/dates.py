@@ -10,6 +10,7 @@ DateOrder = Literal["dmy", "mdy"]
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_SERIALS = range(20_000, 80_000)  # 1954 to 2119; a smaller number is a count or a year
+_YEARS = range(1905, 2200)  # a workbook shows a small number or a bare time as 1900 or 1904
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
@@ -54,6 +55,8 @@ def parse_moment(
     value: object, order: DateOrder | None, year: int | None
 ) -> tuple[date, time | None]:
     """The date, and the time of day if the cell has one."""
+    if isinstance(value, date) and value.year not in _YEARS:
+        raise ValueError(_NOT_A_DATE)
     if isinstance(value, datetime):
         value = _whole_seconds(value)
         return value.date(), value.time()
@@ -107,7 +110,7 @@ def _parse_text(text: str, order: DateOrder | None, year: int | None) -> tuple[d
         found = date(*parts)
     except (ValueError, OverflowError):
         raise ValueError("is not a day of the calendar") from None
-    if not 1900 <= found.year < 2200:
+    if found.year not in _YEARS:
         raise ValueError(_NOT_A_DATE)
     return found, parse_time(clock) if clock else None
 

@@ -206,3 +206,11 @@ def test_any_bytes_give_values_or_bad_input(data):
         for read in (cell.number, cell.count, cell.datetime, cell.time, cell.tag, cell.yes_no):
             with suppress(BadInput):
                 assert read() is not None
+
+
+@pytest.mark.parametrize(
+    "value", [date(1900, 3, 5), datetime(9999, 12, 31, 23, 59, 59, 900000), 7.5]
+)
+def test_a_workbook_cell_that_only_looks_like_a_date(value):
+    with pytest.raises(BadInput, match="not a date"):
+        read_sheets(workbook(A=[[value]]), "f")[0].rows[0][0].date(year=2021)
