@@ -19,6 +19,10 @@ from fishway.config import Section
 
 logger = logging.getLogger(__name__)
 
+# paho logs an error on every pass while the link is down; `Link` says it once.
+_paho_logger = logging.getLogger("paho")
+_paho_logger.addFilter(lambda record: not str(record.msg).startswith("Client is not connected"))
+
 _KEEPALIVE = 90
 
 
@@ -57,7 +61,7 @@ class Link:
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTv311)
         # Otherwise an exception in a callback ends the thread while the client looks connected.
         client.suppress_exceptions = True
-        client.enable_logger(logging.getLogger("paho"))
+        client.enable_logger(_paho_logger)
         client.connect_timeout = 30
         client.reconnect_delay_set(1, 15)
         if will:

@@ -60,10 +60,11 @@ def _say(message: str) -> None:
 
 
 def _table(results: dict[str, dict[str, Any]]) -> str:
-    lines = [f"\n{'Simulated season':<46}{'Truth':>9}{'Estimate':>10}   95% interval"]
+    width = max(len(result["title"]) for result in results.values())
+    lines = [f"\n{'Simulated season':<{width}}{'Truth':>9}{'Estimate':>10}   95% interval"]
     for result in results.values():
         truth = figure(result["truth"], result["kind"])
-        line = f"{result['title'][:45]:<46}{truth:>9}"
+        line = f"{result['title']:<{width}}{truth:>9}"
         if result["estimate"] is None:
             lines.append(f"{line}   {result['reason']}")
             continue

@@ -76,9 +76,10 @@ def test_a_real_sonar_workbook_gives_a_season_estimate(shared, rig):
     rig.station("river", sonar("newhalen", "counts"))
     shutil.copy(shared / "sonar/data/newhalen_2021_10min.xlsx", rig.folder / "counts")
 
-    rows = rig.rows("sonar", 5616)
+    # The sheet has 5,616 rows, and lists one unreviewed period twice.
+    rows = rig.rows("sonar", 5615)
     reviewed = [row for row in rows if row["up"]]
-    assert (len(rows), len(reviewed)) == (5616, 2197)
+    assert (len(rows), len(reviewed)) == (5615, 2197)
     assert sum(int(row["up"]) for row in reviewed) == 206_169
     assert sum(int(row["down"]) for row in reviewed) == 9_084
     result = rig.estimates()["newhalen"]
