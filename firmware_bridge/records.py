@@ -5,7 +5,7 @@ Records are named tuples because a memory download makes a hundred thousand of t
 """
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Detection(NamedTuple):
@@ -18,6 +18,8 @@ class Detection(NamedTuple):
     test: bool = False
     replayed: bool = False
     """From the reader's memory or a file, so the time of receipt says nothing about it."""
+    precision: int = 0
+    """Where an export has cut the reader's own time short: to how many seconds (1 or 60)."""
 
 
 class Health(NamedTuple):
@@ -40,7 +42,27 @@ class Unparsed(NamedTuple):
     reason: str
 
 
-ReaderRecord = Detection | Health | Unparsed
+class Reply(NamedTuple):
+    """The reader has finished answering one of its `Commands`."""
+
+    to: Literal["clock", "download", "history"]
+    time: datetime | None = None
+    """What its clock says."""
+    number: int | None = None
+    """Of the upload just ended or, for `history`, of the latest one; where uploads are numbered."""
+
+
+ReaderRecord = Detection | Health | Reply | Unparsed
+
+
+class Fish(NamedTuple):
+    """One fish that a reviewer marked."""
+
+    direction: str
+    """`up`, `down`, or the reviewer's own word for one that did neither."""
+    length_cm: float | None = None
+    range_m: float | None = None
+    confidence: str = ""
 
 
 class SonarCount(NamedTuple):
@@ -50,7 +72,22 @@ class SonarCount(NamedTuple):
     minutes: float
     stratum: str
     """The part of the river in view; `all` where the file names none."""
-    up: int | None
-    down: int | None
+    up: float | None
+    down: float | None
+    """Whole numbers are ints. An agency's average of two counts can be a fraction."""
     reviewer: str = ""
     comment: str = ""
+    fish: tuple[Fish, ...] = ()
+    """Those that the file lists one by one, which may be only a sample of the count."""
+    recorded: bool | None = None
+    """Whether the sonar was recording, where the file says."""
+
+
+class Recording(NamedTuple):
+    """A sonar recording, from its headers."""
+
+    start: datetime
+    minutes: float
+    stratum: str
+    window_start_m: float
+    window_end_m: float

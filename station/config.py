@@ -1,7 +1,7 @@
 """station.toml."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
@@ -10,15 +10,14 @@ from firmware_bridge.readers import MODELS
 from fishway import config
 from fishway.config import FilePath, Name, Section, UtcOffset
 from fishway.mqtt import BrokerSettings
-
-_OFFSET_EXAMPLE = ['utc_offset = "-08:00"']
+from station.sonar_settings import SonarSettings
 
 
 class ReaderSettings(Section):
     name: Name = Field(examples=['name = "lower"'])
     model: str = Field(examples=['model = "is1001-mc"'])
     port: str = Field(min_length=1, examples=['port = "/dev/ttyUSB0"'])
-    utc_offset: UtcOffset = Field(examples=_OFFSET_EXAMPLE)
+    utc_offset: UtcOffset = Field(examples=['utc_offset = "-08:00"'])
     baud: int | None = Field(default=None, gt=0)
 
     @field_validator("model")
@@ -37,16 +36,6 @@ class ReaderSettings(Section):
                 'use a device such as "/dev/ttyUSB0" or "COM3", or "socket://HOST:PORT"'
             )
         return port
-
-
-class SonarSettings(Section):
-    name: Name = Field(examples=['name = "aris"'])
-    folder: FilePath = Field(examples=['folder = "counts"'])
-    utc_offset: UtcOffset = Field(examples=_OFFSET_EXAMPLE)
-    minutes: float | None = Field(default=None, gt=0, le=60)
-    stratum: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    scan_seconds: float = Field(default=2, gt=0)
 
 
 class StationConfig(Section):

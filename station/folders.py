@@ -10,8 +10,8 @@ from firmware_bridge.sonar import SheetOptions, read_counts
 from fishway import clock
 from fishway.settling import Settling
 from station import wire
-from station.config import SonarSettings
 from station.sheets import SheetVersion
+from station.sonar_settings import SonarSettings
 
 logger = logging.getLogger(__name__)
 

@@ -17,9 +17,9 @@ from typing import NamedTuple
 from firmware_bridge.records import SonarCount
 from fishway import clock
 from station import wire
-from station.config import SonarSettings
 from station.entries import Arrival, Entry, offset_minutes
 from station.log import Log
+from station.sonar_settings import SonarSettings
 
 logger = logging.getLogger(__name__)
 

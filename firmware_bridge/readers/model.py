@@ -30,6 +30,29 @@ class Simulator(Protocol):
 
     def alarm(self, text: str, antenna: str, time: datetime) -> bytes: ...
 
+    def answer(self, data: bytes, time: datetime) -> bytes:
+        """The echo of, and the replies to, bytes from the station, which may come in pieces.
+
+        `time` is now by the reader's clock, until a command sets that clock. A download replays
+        everything given to `detect` and `test_tag` on this simulator.
+        """
+
+
+@dataclass(frozen=True)
+class Commands:
+    """All that a station ever sends to one model. Each command has its line end."""
+
+    allowed: re.Pattern[bytes]
+    """The allow-list. The station refuses to send what does not match it in full."""
+    read_clock: bytes
+    download: bytes
+    prepare: tuple[bytes, ...] = ()
+    """Sent first on each connection. They need no `Reply`."""
+    set_clock: Callable[[datetime], tuple[bytes, ...]] | None = None
+    history: bytes | None = None
+    download_again: Callable[[int], bytes] | None = None
+    """With `history`, for readers whose `download` gives only what no earlier one gave."""
+
 
 @dataclass(frozen=True)
 class ReaderModel:
@@ -41,3 +64,5 @@ class ReaderModel:
     """Needs no arguments."""
     signature: re.Pattern[bytes]
     """Found in this model's output and in no other kind of file."""
+    commands: Commands | None = None
+    """None for a reader that is only listened to."""
