@@ -67,6 +67,11 @@ class Process:
         """Since it was last started."""
         return text.encode() in self.log.read_bytes()[self.log_start :]
 
+    def wait_for(self, text, seconds=60):
+        until(lambda: self.said(text) or self.popen.poll() is not None, seconds, repr(text))
+        assert self.said(text), f"{self.log.stem} ended without saying {text!r}"
+        return self
+
     def stop(self, how=signal.SIGTERM):
         if self.popen and self.popen.poll() is None:
             self.popen.send_signal(how)
@@ -163,8 +168,7 @@ class Rig:
 
     def restart(self):
         self.service.start()
-        until(lambda: self.service.said("connected to the broker"), what="the service")
-        return self.service
+        return self.service.wait_for("connected to the broker")
 
     def station_config(self, name, sources, *, top="", folder=None, port=None):
         config = self.folder / f"{folder or name}.toml"

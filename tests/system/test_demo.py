@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.system.rig import command, until
+from tests.system.rig import command
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -29,8 +29,7 @@ def check_results(results):
 def test_the_demo_stays_live_and_leaves_nothing_behind(rig):
     folder = rig.folder / "demo"
     demo = rig.process("demo", sys.executable, "-m", "estimator", "demo", "--dir", folder, "--json")
-    demo.start()
-    until(lambda: demo.said("Ctrl-C") or demo.popen.poll() is not None, 200)
+    demo.start().wait_for("Ctrl-C", 200)
     output = demo.log.read_text()
     check_results(json.loads(re.search(r"^\{.*", output, re.M)[0]))
     url = re.search(r"http://\S+", output)[0]
