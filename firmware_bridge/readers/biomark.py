@@ -9,13 +9,14 @@ checksum, so a record must fit the grammar exactly. Anything may precede it on i
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache, partial
 
 from firmware_bridge.readers.lines import LOGGER_LINE, LineParser, unparsed
-from firmware_bridge.readers.model import ReaderModel
-from firmware_bridge.records import Detection, Health, ReaderRecord
+from firmware_bridge.readers.model import Commands, ReaderModel
+from firmware_bridge.readers.terminal import Terminal, printed
+from firmware_bridge.records import Detection, Health, ReaderRecord, Reply
 from firmware_bridge.tags import is_test_tag, tag_identity
 
 _CONTROLLER = "00"
@@ -31,6 +32,9 @@ _RECORD_START = re.compile(r"(?=\*(?:TAG|ALM|MSG|SRP|NRP): |(?<!\*)(?:TAG|ALM|MS
 # A record whose front was lost can look like a long report's line.
 _RECORD_END = re.compile(r"\d\d:\d\d\.\d{3} \S|^[^:]*\.[0-9A-F]{10}")
 _INTEGERS = re.compile(r"-?\d{1,10}(?:,-?\d{1,10})*")
+_CLOCK_REPORT = "Date/Time Report"
+_CLOCK_LINE = re.compile(r"\s*(Date|Time): +([\d/:]+)(?:\.\d+)?\s*")
+_DOWNLOAD_END = re.compile(r"INF: Download (?:[A-Za-z ]+ )?Complete")
 _KNOWN_OUTPUT = re.compile(
     "|".join(
         (
@@ -71,6 +75,7 @@ class BiomarkParser(LineParser):
         super().__init__()
         self._prints_hex = False
         self._in_report = False
+        self._clock: dict[str, str] | None = None  # only within the reply to the clock command
 
     def parse_line(self, line: str, records: list[ReaderRecord]) -> None:
         # A download is mostly bare detections, whose first and last parts repeat.
@@ -94,6 +99,8 @@ class BiomarkParser(LineParser):
                 records += _health(match)
             elif _RECORD_START.match(part) and not part.startswith("INF"):
                 records.append(unparsed(part, "the record is damaged or cut short"))
+            elif reply := self._reply(part):
+                records.append(reply)
             elif part.strip() and not self._known(part):
                 records.append(unparsed(part, "not part of this reader's output"))
 
@@ -115,9 +122,23 @@ class BiomarkParser(LineParser):
             return
         records.append(Detection(tag, antenna, time, test, star == "*"))
 
+    def _reply(self, part: str) -> Reply | None:
+        if self._clock is not None and (match := _CLOCK_LINE.fullmatch(part)):
+            self._clock[match[1]] = match[2]
+        if not part.startswith("INF: "):
+            return None
+        clock = self._clock
+        self._clock = {} if part.startswith(f"INF: Start Of {_CLOCK_REPORT}") else None
+        self._in_report = part.startswith("INF: Start Of")
+        if clock and part.startswith(f"INF: End Of {_CLOCK_REPORT}"):
+            stamp = f"{clock.get('Date')} {clock.get('Time')}"
+            if match := re.fullmatch(rf"{_DATE} (\d\d:\d\d:\d\d)", stamp):
+                month, day, year, time = match.groups()
+                with suppress(ValueError):
+                    return Reply("clock", datetime.fromisoformat(f"{year}-{month}-{day}T{time}"))
+        return Reply("download") if _DOWNLOAD_END.match(part) else None
+
     def _known(self, part: str) -> bool:
-        if part.startswith("INF: "):
-            self._in_report = part.startswith("INF: Start Of")
         if _RECORD_END.search(part):
             return False
         indented = self._in_report and part[0] == " " and part.isascii() and part.isprintable()
@@ -179,15 +200,18 @@ def _health(match: re.Match[str]) -> Sequence[ReaderRecord]:
     ]
 
 
-@dataclass(frozen=True)
-class BiomarkSimulator:
-    """A healthy reader. A standalone has one antenna, which is its reader ID."""
+class BiomarkSimulator(Terminal):
+    """A healthy reader. A standalone has one antenna, which is its reader ID.
 
-    controller: bool
-    antennas: Sequence[str] = ("01",)
-    """Those that `status` reports on."""
-    decimal: bool = False
-    """Print tags in decimal, as the reader can be set to."""
+    `status` reports on `antennas`. `decimal` prints tags in decimal, as the reader can be set to.
+    """
+
+    def __init__(
+        self, controller: bool, antennas: Sequence[str] = ("01",), decimal: bool = False
+    ) -> None:
+        super().__init__()
+        self.controller, self.antennas, self.decimal = controller, antennas, decimal
+        self._memory: list[bytes] = []
 
     def detect(self, tag: str, antenna: str, time: datetime) -> bytes:
         code = tag_identity(tag)
@@ -195,7 +219,8 @@ class BiomarkSimulator:
             raise ValueError(f"a Biomark reader cannot print {tag!r}, which has no hex form")
         if self.decimal or _may_be_cut(code):
             code = f"{int(code[:3], 16):03d}.{int(code[4:], 16):012d}"
-        return self._line("TAG", antenna, time, code)
+        self._memory.append(self._line("TAG", antenna, time, code))
+        return self._memory[-1]
 
     def test_tag(self, antenna: str, time: datetime) -> bytes:
         fired = "Node VTT Single Shot Fired" if self.controller else "Test Tag Single Shot Fired"
@@ -222,22 +247,58 @@ class BiomarkSimulator:
 
     def alarm(self, text: str, antenna: str, time: datetime) -> bytes:
         """An empty antenna means the reader as a whole."""
-        whole = _CONTROLLER if self.controller else self.antennas[0]
-        return self._line("ALM", antenna or whole, time, text)
+        return self._line("ALM", antenna, time, text)
+
+    def _reply(self, command: str, now: datetime) -> bytes:
+        if command == "RDT":
+            return printed(
+                f"INF: Start Of {_CLOCK_REPORT}",
+                f"  Date:   {now:%m/%d/%Y}",
+                f"  Time:   {now:%H:%M:%S}",
+                f"INF: End Of {_CLOCK_REPORT}",
+            )
+        if command == "MTD":
+            start = "Download Tags Memory" if self.controller else "Tags Download Started"
+            replay = b"".join(b"*" + line for line in self._memory)
+            return printed(f"INF: {start}") + replay + printed("INF: Download Complete")
+        for layout in _clock_layouts(self.controller):
+            if new := self._set_clock(command, layout, now):
+                whose = "Controller" if self.controller else "Reader"
+                return self._line("MSG", "", new, f"New {whose} Date/Time: {new:%m/%d/%Y %H:%M:%S}")
+        return self._line("MSG", "", now, f"Unknown Command: {command}")
 
     def _line(self, kind: str, antenna: str, time: datetime, body: str) -> bytes:
+        antenna = antenna or (_CONTROLLER if self.controller else self.antennas[0])
         if not re.fullmatch(_ID, antenna):
             raise ValueError(f"an antenna is two hex digits, like '01', not {antenna!r}")
         source = f"01 {antenna}" if self.controller else antenna
         stamp = f"{time:%m/%d/%Y %H:%M:%S}.{time.microsecond // 10_000:02d}0"
-        return f"{kind}: {source} {stamp} {body}\r\n".encode("ascii")
+        return printed(f"{kind}: {source} {stamp} {body}")
+
+
+def _clock_layouts(controller: bool) -> tuple[str, str]:
+    """`RDS` sets the date on a standalone, but is a device report on a controller."""
+    unit = "C" if controller else "R"
+    return f"{unit}DS%m/%d/%Y", f"{unit}TS%H:%M:%S"
+
+
+def _commands(controller: bool) -> Commands:
+    date, clock = layouts = _clock_layouts(controller)
+    allowed = rf"(?:RDT|MTD|{date[:3]}{_DATE}|{clock[:3]}\d\d:\d\d:\d\d)\r\n"
+    return Commands(
+        allowed=re.compile(allowed.encode()),
+        read_clock=b"RDT\r\n",
+        download=b"MTD\r\n",
+        set_clock=lambda time: tuple(printed(time.strftime(layout)) for layout in layouts),
+    )
 
 
 def _model(name: str, *, controller: bool) -> ReaderModel:
     ids = f"{_ID} {_ID}" if controller else _ID
     signature = rf"(?:TAG|ALM|MSG|SRP|NRP): {ids} {_STAMP} |INF: (?:Start Of|Download) "
     simulator = partial(BiomarkSimulator, controller)
-    return ReaderModel(name, 115_200, BiomarkParser, simulator, re.compile(signature.encode()))
+    pattern = re.compile(signature.encode())
+    return ReaderModel(name, 115_200, BiomarkParser, simulator, pattern, _commands(controller))
 
 
 MODELS = {
