@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from firmware_bridge.sonar import SheetOptions
+from firmware_bridge.sonar.strata import stratum_name
 from fishway.config import FilePath, Name, Section, UtcOffset
 
 
@@ -18,7 +19,21 @@ class SonarSettings(Section):
     minutes: float | None = Field(default=None, gt=0, le=60)
     stratum: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    strata: dict[str, tuple[float, float]] = Field(
+        default={}, examples=["strata = { near = [1, 10], far = [10, 20] }"]
+    )
     scan_seconds: float = Field(default=2, gt=0)
+
+    @field_validator("strata")
+    @classmethod
+    def _windows(cls, strata: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        for name, (start, end) in strata.items():
+            if not name.strip() or not 0 <= start < end < 1000:
+                raise ValueError(f"{name!r} needs a name and [from, to] in metres, nearest first")
+        names = {stratum_name(name) for name in strata}
+        if min(len(names), len(set(strata.values()))) < len(strata):
+            raise ValueError("two strata have the same name or the same window")
+        return strata
 
     @property
     def recordings_folder(self) -> Path:
@@ -26,4 +41,9 @@ class SonarSettings(Section):
 
     @property
     def options(self) -> SheetOptions:
-        return SheetOptions(minutes=self.minutes, stratum=self.stratum, date_order=self.date_order)
+        return SheetOptions(
+            minutes=self.minutes,
+            stratum=self.stratum,
+            date_order=self.date_order,
+            strata=self.strata,
+        )

@@ -1,6 +1,7 @@
 """What every sonar format is given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from firmware_bridge.tables import DateOrder, Sheet, read_sheets
@@ -15,6 +16,14 @@ class SheetOptions:
     minutes: float | None = None
     stratum: str | None = None
     date_order: DateOrder | None = None
+    strata: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
+    """Names for range windows, each from and to in metres."""
+    confidence: tuple[str, ...] = ()
+    """The levels that count, where fish are listed with one. Empty for all."""
+    columns: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Our name for a column, and the sheet's header for it."""
+    sheet: str | None = None
+    """The one worksheet to read."""
 
 
 NO_OPTIONS = SheetOptions()
