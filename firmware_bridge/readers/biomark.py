@@ -13,11 +13,21 @@ from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache, partial
 
-from firmware_bridge.readers.lines import LOGGER_LINE, LineParser, unparsed
+from firmware_bridge.readers.codes import dotted_code, print_dotted
+from firmware_bridge.readers.lines import (
+    BAD_CODE,
+    BAD_TIME,
+    DAMAGED,
+    FOREIGN,
+    LOGGER_LINE,
+    LineParser,
+    new_detection,
+    signature,
+    unparsed,
+)
 from firmware_bridge.readers.model import Commands, ReaderModel
 from firmware_bridge.readers.terminal import Terminal, printed
 from firmware_bridge.records import Detection, Health, ReaderRecord, Reply
-from firmware_bridge.tags import is_test_tag, tag_identity
 
 _CONTROLLER = "00"
 _ID = "[0-9A-F]{2}"
@@ -25,7 +35,6 @@ _DATE = r"(\d\d)/(\d\d)/(\d{4})"
 _CLOCK = r"\d\d:\d\d:\d\d\.\d{3}"
 _STAMP = f"{_DATE} ({_CLOCK})"
 _LEAD = re.compile(rf"(\*?)TAG: (?:{_ID} )?({_ID}) {_DATE}")
-_CODE = re.compile(r"[0-3][0-9A-F]{2}\.[0-9A-F]{10}|(?:\d{3}|10[0-2]\d)\.\d{12}")
 _DETECTION = re.compile(rf"{_LEAD.pattern} ({_CLOCK}) (\S+)(?: +-?\d+\.\d C)?(?: +\d+ mV)?[ \t]*")
 _REPORT = re.compile(rf"(\*?)(ALM|MSG|SRP|NRP): ({_ID} )?({_ID}) {_STAMP} ([ -~]+)")
 _RECORD_START = re.compile(r"(?=\*(?:TAG|ALM|MSG|SRP|NRP): |(?<!\*)(?:TAG|ALM|MSG|SRP|NRP|INF): )")
@@ -64,8 +73,6 @@ _MEASUREMENTS = {
 _PLAUSIBLE = {"voltage": (0, 60), "current": (0, 30), "noise": (0, 100), "temperature": (-60, 125)}
 
 _is_clock = re.compile(_CLOCK).fullmatch
-# Faster than calling a named tuple's class.
-_new_detection = partial(tuple.__new__, Detection)
 
 
 class BiomarkParser(LineParser):
@@ -80,7 +87,7 @@ class BiomarkParser(LineParser):
     def parse_line(self, line: str, records: list[ReaderRecord]) -> None:
         # A download is mostly bare detections, whose first and last parts repeat.
         parts = line.rsplit(" ", 2)
-        if len(parts) == 3 and (lead := _lead(parts[0])) and (code := _tag(parts[2])):
+        if len(parts) == 3 and (lead := _lead(parts[0])) and (code := dotted_code(parts[2])):
             (antenna, day, replayed), (tag, test, is_hex) = lead, code
             if is_hex is not None and _is_clock(parts[1]):
                 try:
@@ -89,7 +96,7 @@ class BiomarkParser(LineParser):
                     pass
                 else:
                     self._prints_hex = is_hex
-                    records.append(_new_detection((tag, antenna, time, test, replayed)))
+                    records.append(new_detection((tag, antenna, time, test, replayed, 0)))
                     return
         # Typed characters, or a line that was cut short, can come before a record.
         for part in _RECORD_START.split(line.removeprefix("\xef\xbb\xbf")):
@@ -98,21 +105,21 @@ class BiomarkParser(LineParser):
             elif match := _REPORT.fullmatch(part):
                 records += _health(match)
             elif _RECORD_START.match(part) and not part.startswith("INF"):
-                records.append(unparsed(part, "the record is damaged or cut short"))
+                records.append(unparsed(part, DAMAGED))
             elif reply := self._reply(part):
                 records.append(reply)
             elif part.strip() and not self._known(part):
-                records.append(unparsed(part, "not part of this reader's output"))
+                records.append(unparsed(part, FOREIGN))
 
     def _detection(self, match: re.Match[str], records: list[ReaderRecord]) -> None:
         star, antenna, month, day, year, clock, code = match.groups()
         try:
             time = datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
         except ValueError:
-            records.append(unparsed(match[0], "the date or time does not exist"))
+            records.append(unparsed(match[0], BAD_TIME))
             return
-        if (found := _tag(code)) is None:
-            records.append(unparsed(match[0], "the tag code is damaged or cut short"))
+        if (found := dotted_code(code)) is None:
+            records.append(unparsed(match[0], BAD_CODE))
             return
         tag, test, is_hex = found
         if is_hex is not None:
@@ -154,31 +161,12 @@ def _lead(text: str) -> tuple[str, str, bool] | None:
     return None
 
 
-@lru_cache(maxsize=8192)
-def _tag(code: str) -> tuple[str, bool, bool | None] | None:
-    """Identity, whether it is a test tag, and whether the code is hex, if its digits can tell."""
-    if not _CODE.fullmatch(code):
-        return None
-    tag = tag_identity(code)
-    if len(code) > 14:
-        return tag, is_test_tag(tag), False
-    return tag, is_test_tag(tag), None if _may_be_cut(code) else True
-
-
-def _may_be_cut(code: str) -> bool:
-    """A decimal code that lost two digits has the shape of a hex one.
-
-    Hex makers from 384 up belong to manufacturers, so those codes are taken as hex.
-    """
-    return code < "384" and code.replace(".", "").isdigit()
-
-
 def _health(match: re.Match[str]) -> Sequence[ReaderRecord]:
     star, kind, controller, antenna, month, day, year, clock, body = match.groups()
     try:
         time = datetime.fromisoformat(f"{year}-{month}-{day}T{clock}")
     except ValueError:
-        return [unparsed(match[0], "the date or time does not exist")]
+        return [unparsed(match[0], BAD_TIME)]
     if controller and antenna == _CONTROLLER:
         antenna = ""
     body, replayed = body.strip(), star == "*"
@@ -214,11 +202,7 @@ class BiomarkSimulator(Terminal):
         self._memory: list[bytes] = []
 
     def detect(self, tag: str, antenna: str, time: datetime) -> bytes:
-        code = tag_identity(tag)
-        if "." not in code:
-            raise ValueError(f"a Biomark reader cannot print {tag!r}, which has no hex form")
-        if self.decimal or _may_be_cut(code):
-            code = f"{int(code[:3], 16):03d}.{int(code[4:], 16):012d}"
+        code = print_dotted(tag, self.decimal)
         self._memory.append(self._line("TAG", antenna, time, code))
         return self._memory[-1]
 
@@ -295,9 +279,8 @@ def _commands(controller: bool) -> Commands:
 
 def _model(name: str, *, controller: bool) -> ReaderModel:
     ids = f"{_ID} {_ID}" if controller else _ID
-    signature = rf"(?:TAG|ALM|MSG|SRP|NRP): {ids} {_STAMP} |INF: (?:Start Of|Download) "
+    pattern = signature(rf"(?:TAG|ALM|MSG|SRP|NRP): {ids} {_STAMP} |INF: (?:Start Of|Download) ")
     simulator = partial(BiomarkSimulator, controller)
-    pattern = re.compile(signature.encode())
     return ReaderModel(name, 115_200, BiomarkParser, simulator, pattern, _commands(controller))
 
 

@@ -2,11 +2,20 @@
 
 import re
 from abc import ABC, abstractmethod
+from datetime import datetime
+from functools import partial
 
-from firmware_bridge.records import ReaderRecord, Unparsed
+from firmware_bridge.records import Detection, ReaderRecord, Unparsed
 
 MAX_LINE_BYTES = 4096
 UNREADABLE = "unreadable bytes; check the baud rate and the cable"
+BAD_CODE = "the tag code is damaged or cut short"
+BAD_TIME = "the date or time does not exist"
+DAMAGED = "the record is damaged or cut short"
+FOREIGN = "not part of this reader's output"
+
+# Faster than calling a named tuple's class. It takes one tuple, which must have every field.
+new_detection = partial(tuple.__new__, Detection)
 
 # An overlong line gives up its front and keeps this much, since a record may end it.
 _KEPT_BYTES = 256
@@ -47,6 +56,19 @@ class LineParser(ABC):
 
 def unparsed(line: str, reason: str) -> Unparsed:
     return Unparsed(line.encode("latin-1"), UNREADABLE if _NOT_TEXT.search(line) else reason)
+
+
+def signature(pattern: str) -> re.Pattern[bytes]:
+    """Finds the pattern, except inside quotes, where an export has wrapped the reader's line."""
+    return re.compile(rf'(?:{pattern})(?![^\r\n"]{{0,300}}")'.encode())
+
+
+def iso_time(date: str, clock: str) -> datetime | None:
+    """None if no such time exists."""
+    try:
+        return datetime.fromisoformat(f"{date}T{clock}")
+    except ValueError:
+        return None
 
 
 def _shorten(line: str, records: list[ReaderRecord]) -> str:
