@@ -17,7 +17,7 @@ _DECIMAL_UNDOTTED = re.compile(r"([0-9]{3})([0-9]{12})")
 _ALL_BITS = re.compile(r"(?=800|0|.*[A-F])[0-9A-F]{16}")
 _WITHOUT_MAKER = re.compile(r"[0-9]{12}|(?=.*[A-F])[0-9A-F]{10}")
 # Scientific notation, or its expansion after a second save.
-_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+?[0-9]{1,2}|[1-9][0-9]{5}0{9}")
+_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+?[0-9]{1,2}|[1-9][0-9]{5}0{6}(000)?")
 _SHORTENED = re.compile(r"[0-9]{1,3}[.,][0-9]{1,12}")
 
 
@@ -52,6 +52,14 @@ def tag_identity(text: str) -> str:
 def is_test_tag(tag: str) -> bool:
     """Whether an identity is a Biomark virtual test tag, whose last two digits name the antenna."""
     return tag.startswith("3E7.0000001D")
+
+
+def without_maker(tag: str) -> tuple[str, ...]:
+    """The identities that a list with no maker codes could give this tag: decimal, then hex."""
+    if match := _HEX.fullmatch(tag):
+        return f"{int(match[2], 16):012d}", match[2]
+    match = _DECIMAL.fullmatch(tag)
+    return (f"{int(match[2]):012d}",) if match else ()
 
 
 def _identity(maker: int, number: int) -> str:

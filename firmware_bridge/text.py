@@ -6,13 +6,18 @@ import re
 from firmware_bridge.errors import BadInput
 
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Western words do not have four accents or signs running, nor a diaeresis with no letter under it.
+_OTHER_CODE_PAGE = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}|\xa8[\xa1-\xc0]")
 
 
-def decode(data: bytes, name: str) -> str:
-    """Follows a byte-order mark; otherwise UTF-8, and failing that Windows-1252."""
+def decode(data: bytes, name: str, *, salvage: bool = False) -> str:
+    """Follows a byte-order mark; otherwise UTF-8, and failing that Windows-1252.
+
+    With `salvage`, what cannot be decoded is garbled and not refused.
+    """
     if codec := utf16_codec(data):
         try:
-            return data.decode(codec)
+            return data.decode(codec, errors="replace" if salvage else "strict")
         except UnicodeDecodeError:
             raise BadInput(name, "the UTF-16 text is cut short or damaged; save it again") from None
     try:
@@ -23,7 +28,18 @@ def decode(data: bytes, name: str) -> str:
     strays = len(_STRAY_BYTE.findall(text))
     if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * strays:
         return _STRAY_BYTE.sub(lambda m: _western(m[0].encode(errors="surrogateescape")), text)
+    # Binary files are left for the caller to refuse as such.
+    if not salvage and b"\0" not in data and (other := _OTHER_CODE_PAGE.search(data)):
+        cause = "the text is not in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
+        raise BadInput(name, cause, row=len(data[: other.end()].splitlines()))
     return _western(data.removeprefix(codecs.BOM_UTF8))
+
+
+def split_lines(text: str) -> list[str]:
+    """Splits at any system's line end, and at the doubled CR that a careless transfer leaves."""
+    if "\r\r\r" not in text:
+        text = text.replace("\r\r\n", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def _western(data: bytes) -> str:

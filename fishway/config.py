@@ -19,9 +19,10 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from firmware_bridge.errors import BadInput
-from firmware_bridge.text import decode
+from firmware_bridge.text import decode, split_lines
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}"
+_QUOTED_OR_NO_BREAK = re.compile(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|\xa0""")
 
 
 class Section(BaseModel):
@@ -69,7 +70,7 @@ def require_distinct(what: str, names: list[str]) -> None:
 
 def load(path: Path, model: type[_S]) -> _S:
     try:
-        table = tomllib.loads(decode(path.read_bytes(), str(path)))
+        table = tomllib.loads(_text(path))
     except OSError as error:
         raise BadInput(str(path), f"cannot be read: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
@@ -83,6 +84,12 @@ def load(path: Path, model: type[_S]) -> _S:
     except ValidationError as error:
         problems = "; ".join(_explain(problem, model) for problem in error.errors())
         raise BadInput(str(path), problems) from None
+
+
+def _text(path: Path) -> str:
+    """With any line ends, and the no-break spaces that come with text copied from a page."""
+    text = "\n".join(split_lines(decode(path.read_bytes(), str(path))))
+    return _QUOTED_OR_NO_BREAK.sub(lambda match: " " if match[0] == "\xa0" else match[0], text)
 
 
 def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:

@@ -30,7 +30,8 @@ def read_sonar(path: Path, *, minutes: float | None, date_order: DateOrder | Non
 def read_distant(path: Path) -> pd.DataFrame:
     table = read_table(_bytes(path), str(path), [Column(name) for name in stocks.COLUMNS])
     name, *amounts, alive = stocks.COLUMNS
-    headers = [header for _, header in table.others]
+    periods = [(at, header) for at, header in table.others if not _is_notes(table, at)]
+    headers = [header for _, header in periods]
     _refuse_unnamed(table, after=table.positions[name] or 0)
     _refuse_totals(table, headers + [row[name].text() for row in table.rows])
     records = []
@@ -40,7 +41,7 @@ def read_distant(path: Path) -> pd.DataFrame:
         stock: Sequence[object] = [None] * (len(amounts) + 1)
         if row[name].text().casefold() != stocks.UNMARKED:
             stock = [*(_fish(row[amount]) for amount in amounts), row[alive].yes_no()]
-        records.append([row[name].text(), *stock, *(_fish(row[at]) for at, _ in table.others)])
+        records.append([row[name].text(), *stock, *(_fish(row[at]) for at, _ in periods)])
     return pd.DataFrame(records, columns=[*stocks.COLUMNS, *headers])
 
 
@@ -83,6 +84,12 @@ def _fish(cell: Cell) -> float:
     if (number := cell.number()) < 0:
         raise cell.error(f"{cell.text()!r} is below zero")
     return number
+
+
+def _is_notes(sheet: Sheet, position: int) -> bool:
+    """A column of words. One with any number in it is a period, and a slip in it is refused."""
+    cells = [row[position] for row in sheet.rows if not row[position].blank]
+    return bool(cells) and all(cell.text()[:2].isalpha() for cell in cells)
 
 
 def _refuse_totals(sheet: Sheet, labels: list[str]) -> None:

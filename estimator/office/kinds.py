@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, Generic, Literal, TypeVar
 
 from estimator.office import rows
+from estimator.office.release_lists import release_rows
 from estimator.season.studies import name_key
 from firmware_bridge.tables import Column, Row, read_table
 
@@ -27,6 +28,10 @@ class Kind(Generic[_R]):
     """A later file replaces all the rows of an earlier one that have the same key."""
     repeats: Literal["add up", "must agree", "are refused"]
     """Rows of one file with the same key."""
+    find_rows: Callable[[bytes, str], Sequence[Row]] | None = None
+    """For a kind that also comes in other layouts than one table of `columns`."""
+    is_partial: Callable[[_R], bool] = lambda _: False
+    """Such a row says too little to replace an earlier file's."""
 
     def read(self, content: bytes, name: str) -> Sequence[_R]:
         """Every row of one file, or BadInput naming the file, row and cause."""
@@ -38,7 +43,8 @@ class Kind(Generic[_R]):
         for name, content in files:
             newer: dict[Hashable, list[_R]] = {}
             for record in self.read(content, name):
-                newer.setdefault(self.key(record), []).append(record)
+                if not (self.is_partial(record) and self.key(record) in in_force):
+                    newer.setdefault(self.key(record), []).append(record)
             in_force |= newer
         return [record for records in in_force.values() for record in records]
 
@@ -48,7 +54,8 @@ class Kind(Generic[_R]):
 def _read(kind: Kind[Any], content: bytes, name: str) -> tuple[Any, ...]:
     records = []
     first: dict[Hashable, tuple[int, object]] = {}
-    for row in read_table(content, name, kind.columns).rows:
+    find = kind.find_rows
+    for row in find(content, name) if find else read_table(content, name, kind.columns).rows:
         if (record := kind.parse(row)) is None:
             continue
         number, earlier = first.setdefault(kind.key(record), (row.number, record))
@@ -74,6 +81,8 @@ RELEASES = Kind[rows.Release](
     key_column="tag",
     key=lambda row: row.tag,
     repeats="must agree",
+    find_rows=release_rows,
+    is_partial=lambda row: row.date is None,
 )
 HATCHERY_COUNTS = Kind[rows.HatcheryCount](
     name="hatchery_counts",

@@ -9,7 +9,8 @@ from firmware_bridge.tables import Cell, Column, Row
 
 class Release(NamedTuple):
     tag: str
-    date: dt.date
+    date: dt.date | None
+    """None in a bare list of tags."""
     adult: bool
     """Tagged as an adult, not as a juvenile."""
 
@@ -37,10 +38,15 @@ class StockEstimate(NamedTuple):
 _STOCK = Column("stock", ("stock name", "stock id", "stock group", "population", "origin"))
 _COUNTS = ("count", "fish", "number", "number of fish", "fish count", "n", "total")
 
+STAGE = Column(
+    "stage",
+    ("life stage", "stage at tagging", "tagged as", "mark life stage", "event life stage"),
+    required=False,
+)
 RELEASE_COLUMNS = (
     Column("tag", ("tag code", "tag id", "pit tag", "pit", "pit code", "tag number", "hex tag id")),
     Column("release_date", ("released", "date released", "release day", "date")),
-    Column("stage", ("life stage", "stage at tagging", "tagged as"), required=False),
+    STAGE,
 )
 HATCHERY_COLUMNS = (
     Column("date", ("count date", "counting day", "sort date", "day")),
@@ -74,11 +80,17 @@ _UNIDENTIFIED = ("", "unknown", "unk", "unidentified", "unassigned", "pending")
 
 
 def release(row: Row) -> Release:
+    if "release_date" not in row.sheet.positions:
+        return Release(row["tag"].tag(), None, adult=False)
+    return Release(row["tag"].tag(), row["release_date"].date(), _is_adult(row))
+
+
+def _is_adult(row: Row) -> bool:
     stage = row["stage"]
     adult = _IS_ADULT.get(name_key(stage.text()))
     if adult is None:
         raise stage.error(f"{stage.text()[:40]!r} is not juvenile or adult")
-    return Release(row["tag"].tag(), row["release_date"].date(), adult)
+    return adult
 
 
 def hatchery_count(row: Row) -> HatcheryCount | None:

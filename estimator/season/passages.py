@@ -1,6 +1,6 @@
 """From a PIT study's reads to one row a tag: when it reached each end, and whether it counts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from zoneinfo import ZoneInfo
 
@@ -10,6 +10,7 @@ import pandas as pd
 from estimator.office import Release
 from estimator.season.records import SeasonRecords
 from estimator.season.studies import PitStudy, antenna_key
+from firmware_bridge.tags import without_maker
 
 SMOLT_DAYS = 90
 """A juvenile read this soon after its release has not been to sea."""
@@ -46,6 +47,16 @@ def _local_days(time: "pd.Series[pd.Timestamp]", zone: ZoneInfo) -> np.ndarray:
     return np.array(days, dtype=np.int64)[codes]
 
 
+def _listed(tags: Iterable[str], releases: Sequence[Release]) -> pd.DataFrame:
+    """A row for each tag. `adult` is NaN if it is not listed, and `day` also if it has no date."""
+    known = {r.tag: (r.date.toordinal() if r.date else np.nan, r.adult) for r in releases}
+    rows = [
+        next((known[code] for code in (tag, *without_maker(tag)) if code in known), (np.nan,) * 2)
+        for tag in tags
+    ]
+    return pd.DataFrame(rows, columns=["day", "adult"], dtype=float)
+
+
 def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) -> pd.DataFrame:
     """One row for each tag read in the season, indexed by tag.
 
@@ -55,12 +66,7 @@ def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) 
     """
     start, end = study.start.toordinal(), study.end.toordinal()
     codes, tags = pd.factorize(reads["tag"])
-    listed = pd.DataFrame(
-        [(r.date.toordinal(), r.adult) for r in releases],
-        index=[r.tag for r in releases],
-        columns=["day", "adult"],
-        dtype=float,
-    ).reindex(tags)
+    listed = _listed(tags, releases)
     reads = reads.assign(tag=codes, age=reads["day"] - listed["day"].to_numpy()[codes])
     earlier = reads.loc[(reads["day"] < start) & (reads["age"] >= SMOLT_DAYS), "tag"]
     reads = reads[reads["day"].between(start, end)]
@@ -85,8 +91,8 @@ def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) 
     reasons = {
         "test_tag": present.isin(reads.loc[reads["test"], "tag"]),
         "marker_tag": names.isin(study.marker_tags),
-        "not_in_release_list": release["day"].isna(),
-        "read_only_before_release": np.isnan(age),
+        "not_in_release_list": release["adult"].isna(),
+        "read_only_before_release": first["day"].isna(),
         "shed_tag": (first["arrays"] == 1) & (days_read >= study.shed_after_days),
         "outbound_smolt": juvenile & (age < min(SMOLT_DAYS, study.adult_after_days)),
         "jack": juvenile & (age < study.adult_after_days),

@@ -27,8 +27,8 @@ blank cell, and every refusal is a `BadInput` that names the file, row, column a
 
 from firmware_bridge.tables.cells import Cell, Row, Sheet
 from firmware_bridge.tables.dates import DateOrder
-from firmware_bridge.tables.headers import Column, Table, find_tables, read_table
-from firmware_bridge.tables.sheets import MAX_FILE_BYTES, is_workbook, read_sheets
+from firmware_bridge.tables.headers import Column, Table, find_tables, has_header, read_table
+from firmware_bridge.tables.sheets import MAX_FILE_BYTES, is_workbook, opening, read_sheets
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -39,7 +39,9 @@ __all__ = [
     "Sheet",
     "Table",
     "find_tables",
+    "has_header",
     "is_workbook",
+    "opening",
     "read_sheets",
     "read_table",
 ]

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import product
 from typing import TypeVar
 
 from firmware_bridge.errors import BadInput
@@ -19,6 +20,13 @@ _T = TypeVar("_T")
 
 _BLANKS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "."})
 _BLANKS |= {"-", "--", "\u2013", "\u2014"}
+# In every mix of upper and lower case, since lowering each cell is a large part of reading it.
+_BLANKS = frozenset(
+    "".join(letters)
+    for mark in _BLANKS
+    for letters in product(*zip(mark, mark.upper(), strict=True))
+)
+_PLAIN = {str(number): number for number in range(2200)}  # most counts, and years
 _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "x", "oui", "vrai"), True),
     **dict.fromkeys(("no", "n", "false", "f", "0", "non", "faux"), False),
@@ -50,14 +58,24 @@ class Sheet:
         self.date_order = date_order
         self.headers = tuple(headers)
         self.positions = positions or {}
-        self.rows = tuple(Row(self, number, values) for number, values in lines)
-        self._order_in = cache(lambda at: dates.date_order(self._column(at), date_order))
+        self.rows = tuple([Row(self, number, values) for number, values in lines])
+        self._order_in = cache(self._date_order)
+        # A column repeats its dates and times, so each spelling is worked out once.
+        self._moments: dict[tuple[int, str, int | None], tuple[dt.date, dt.time | None]] = {}
+        self._times: dict[tuple[int, str], dt.time] = {}
         self._mark_in = cache(lambda at: numbers.decimal_mark(self._column(at)))
         self._largest_in = cache(lambda at: max(self._numbers(at), default=0.0))
         self._bare_whole_in = cache(lambda at: any(str(v).isdigit() for v in self._column(at)))
 
     def error(self, cause: str, *, row: int | None = None) -> BadInput:
         return BadInput(self.file, f"sheet {self.name!r}: {cause}" if self.name else cause, row=row)
+
+    def _date_order(self, position: int) -> DateOrder | ValueError | None:
+        """A refusal is returned, so that it too is worked out only once."""
+        try:
+            return dates.date_order(self._column(position), self.date_order)
+        except ValueError as error:
+            return error
 
     def _column(self, position: int) -> set[Value]:
         return {row.values[position] for row in self.rows if position < len(row.values)}
@@ -73,7 +91,8 @@ class Sheet:
         return proven or ("." if self.separator in ("", ",") else None)
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen: a large sheet makes a million of these, and frozen ones are three times as slow.
+@dataclass(slots=True)
 class Row:
     """Indexed by column name or position. Past the row's end, cells are blank."""
 
@@ -90,14 +109,16 @@ class Row:
     @property
     def cells(self) -> list[Cell]:
         """Every cell up to the last that holds anything."""
-        filled = [position for position, value in enumerate(self.values) if value != ""]
-        return [self[position] for position in range(max(filled, default=-1) + 1)]
+        values, end = self.values, len(self.values)
+        while end and values[end - 1] == "":
+            end -= 1
+        return [Cell(self, at, at, values[at]) for at in range(end)]
 
     def error(self, cause: str) -> BadInput:
         return self.sheet.error(cause, row=self.number)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Cell:
     row: Row
     column: str | int
@@ -107,7 +128,7 @@ class Cell:
     @property
     def blank(self) -> bool:
         """Empty, or a mark such as `NA` or `-`."""
-        return isinstance(self.value, str) and self.value.lower() in _BLANKS
+        return self.value in _BLANKS
 
     @property
     def is_number(self) -> bool:
@@ -115,15 +136,20 @@ class Cell:
 
     def text(self) -> str:
         """Trimmed, and empty for a blank cell. A workbook's 1.0 reads as `1`."""
-        if isinstance(self.value, float) and self.value.is_integer():
-            return str(int(self.value))
-        return "" if self.blank else str(self.value)
+        value = self.value
+        if isinstance(value, str):
+            return "" if value in _BLANKS else value
+        return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
     def number(self) -> float:
+        if isinstance(self.value, str) and (plain := _PLAIN.get(self.value)) is not None:
+            return float(plain)
         return self._read(lambda: self._number(whole=False))
 
     def count(self) -> int:
         """A whole number, zero or more."""
+        if isinstance(self.value, str) and (plain := _PLAIN.get(self.value)) is not None:
+            return plain
         number = self._read(lambda: self._number(whole=True))
         if not 0 <= number < 1e15 or abs(number - round(number)) > 1e-9:
             raise self.error(f"{self.text()[:40]!r} is not a whole number of zero or more")
@@ -137,16 +163,19 @@ class Cell:
 
     def date(self, *, year: int | None = None) -> dt.date:
         """`year` completes a date like `16-Jul`. A time of day in the cell is dropped."""
-        return self._read(lambda: self._moment(year))[0]
+        return self._known_moment(year)[0]
 
     def datetime(self, *, year: int | None = None) -> dt.datetime:
         """Naive, as written. A date alone is its midnight."""
-        day, clock = self._read(lambda: self._moment(year))
+        day, clock = self._known_moment(year)
         return dt.datetime.combine(day, clock or dt.time())
 
     def time(self) -> dt.time:
         """A time of day: `16:30`, `4:30 PM`, `1630`, the hour alone, or Excel's part of a day."""
-        return self._read(self._time)
+        if not isinstance(self.value, str):
+            return self._read(self._time)
+        known, key = self.row.sheet._times, (self.position, self.value)
+        return known.get(key) or known.setdefault(key, self._read(self._time))
 
     def tag(self) -> str:
         """The tag's identity."""
@@ -199,8 +228,17 @@ class Cell:
             "write it without a thousands separator, or with other than three decimals"
         )
 
+    def _known_moment(self, year: int | None) -> tuple[dt.date, dt.time | None]:
+        if not isinstance(self.value, str):
+            return self._read(lambda: self._moment(year))
+        known, key = self.row.sheet._moments, (self.position, self.value, year)
+        return known.get(key) or known.setdefault(key, self._read(lambda: self._moment(year)))
+
     def _moment(self, year: int | None) -> tuple[dt.date, dt.time | None]:
-        return dates.parse_moment(self.value, self.row.sheet._order_in(self.position), year)
+        order = self.row.sheet._order_in(self.position)
+        if isinstance(order, ValueError):
+            raise ValueError(*order.args)
+        return dates.parse_moment(self.value, order, year)
 
     def _time(self) -> dt.time:
         value = self.value

@@ -41,6 +41,8 @@ def date_order(values: Iterable[object], stated: DateOrder | None) -> DateOrder 
     day_first = any(12 < int(match[1]) <= 31 and int(match[2]) <= 12 for match in dates)
     month_first = any(12 < int(match[2]) <= 31 and int(match[1]) <= 12 for match in dates)
     if day_first and month_first:
+        if stated:
+            return stated  # so the rows that break it are the ones refused
         raise ValueError("is in a column that mixes day-first and month-first dates")
     if day_first:
         # 21/07/06, 21/07/07 and so on are more likely days of July 2021 than one day of many years.
@@ -67,6 +69,7 @@ def parse_moment(
     return _parse_text(str(value), order, year)
 
 
+@lru_cache(maxsize=4096)
 def parse_time(text: str) -> time:
     """A time of day on the 24-hour clock, or with AM or PM."""
     match = _TIME.fullmatch(text.lower()) or re.fullmatch(r"(\d\d)(\d\d)(\d\d)()()", text)

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from firmware_bridge.errors import BadInput
-from firmware_bridge.tables.cells import Row, Sheet
+from firmware_bridge.tables.cells import Row, Sheet, Value
 from firmware_bridge.tables.dates import DateOrder
 from firmware_bridge.tables.sheets import read_sheets
 
 _HEADER_WITHIN_ROWS = 50
+_SEPARATORS = "\t;,|"
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,35 @@ def read_table(
     data: bytes, name: str, columns: Sequence[Column], *, date_order: DateOrder | None = None
 ) -> Table:
     """The file's one table with these columns. Two sheets that both hold one are refused."""
-    sheets = read_sheets(data, name, date_order=date_order)
+    return only_table(read_sheets(data, name, date_order=date_order), columns)
+
+
+def only_table(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Table:
     tables = find_tables(sheets, columns)
     if not tables:
         raise missing_columns(sheets, columns)
     filled = [table for table in tables if table.rows] or tables[:1]
     if len(filled) > 1:
         names = " and ".join(repr(table.name) for table in filled)
-        raise BadInput(name, f"sheets {names} each hold such a table; keep one in the file")
+        cause = f"sheets {names} each hold such a table; keep one in the file"
+        raise BadInput(sheets[0].file, cause)
     return filled[0]
 
 
-def find_tables(sheets: Sequence[Sheet], columns: Sequence[Column]) -> list[Table]:
-    """The table on each sheet that has every required column. None is not an error."""
+def has_header(opening: str, columns: Sequence[Column]) -> bool:
+    """Whether one of a file's first lines names every required column."""
+    lines = [line for line in opening.split("\n") if line.strip(_SEPARATORS + " ")]
+    rows = (re.split(f"[{_SEPARATORS}]", line) for line in lines[:_HEADER_WITHIN_ROWS])
+    return any(not _missing(_positions(row, columns), columns) for row in rows)
+
+
+def find_tables(
+    sheets: Sequence[Sheet], columns: Sequence[Column], *, salvage: bool = False
+) -> list[Table]:
+    """The table on each sheet that has every required column. None is not an error.
+
+    With `salvage`, rows of the wrong width are left for the caller to judge.
+    """
     tables = []
     for sheet in sheets:
         headers = [
@@ -61,7 +79,7 @@ def find_tables(sheets: Sequence[Sheet], columns: Sequence[Column]) -> list[Tabl
             if (found := _match(row, columns)) and not _missing(found, columns)
         ]
         if headers:
-            tables.append(_table(sheet, -max(headers)[1], columns))
+            tables.append(_table(sheet, -max(headers)[1], columns, salvage))
     return tables
 
 
@@ -75,12 +93,17 @@ def missing_columns(sheets: Sequence[Sheet], columns: Sequence[Column]) -> BadIn
     return nearest.error(f"the header has no column named {wanted}; it reads {seen!r}")
 
 
-def _key(header: object) -> str:
+@lru_cache(maxsize=4096, typed=True)
+def _key(header: Value) -> str:
     return re.sub(r"[\W_]+", "", str(header).casefold())
 
 
 def _match(row: Row, columns: Sequence[Column]) -> dict[str, int]:
-    keys = [_key(value) for value in row.values]
+    return _positions(row.values, columns)
+
+
+def _positions(values: Sequence[Value], columns: Sequence[Column]) -> dict[str, int]:
+    keys = [_key(value) for value in values]
     found: dict[str, int] = {}
     for column in columns:
         for key in map(_key, (column.name, *column.aliases)):
@@ -94,15 +117,15 @@ def _missing(found: dict[str, int], columns: Sequence[Column]) -> list[Column]:
     return [column for column in columns if column.required and column.name not in found]
 
 
-def _table(sheet: Sheet, index: int, columns: Sequence[Column]) -> Table:
+def _table(sheet: Sheet, index: int, columns: Sequence[Column], salvage: bool) -> Table:
     header = sheet.rows[index]
     found = _match(header, columns)
     # Files pasted end to end repeat their header.
     rows = [row for row in sheet.rows[index + 1 :] if row.values != header.values]
     _check_twins(header, rows, found)
-    if sheet.separator:
+    if sheet.separator and not salvage:
         _check_widths(header, rows)
-    if not sheet.ended:
+    if not sheet.ended and not salvage:
         _check_last_row(header, rows)
     return Table(
         sheet.file,

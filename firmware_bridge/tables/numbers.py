@@ -1,7 +1,8 @@
 """Numbers as people spell them. `1,234` alone is ambiguous, so the cells around it decide."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 _PLAIN = re.compile(r"[+-]?[0-9]+")
 _SPELLINGS = {
@@ -13,7 +14,8 @@ _SPELLINGS = {
 }
 
 
-def readings(text: str) -> dict[str, float]:
+@lru_cache(maxsize=4096)
+def readings(text: str) -> Mapping[str, float]:
     """The text's value under each decimal mark that can explain it."""
     text = text.replace("\u2212", "-")
     if _PLAIN.fullmatch(text):

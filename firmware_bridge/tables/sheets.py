@@ -8,12 +8,13 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache, reduce
 from itertools import islice
 
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables.cells import Sheet, Value
 from firmware_bridge.tables.dates import DateOrder
-from firmware_bridge.text import decode
+from firmware_bridge.text import decode, split_lines, utf16_codec
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -25,36 +26,60 @@ _XLS = b"\xd0\xcf\x11\xe0"
 _SEPARATORS = "\t;,|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SPACES = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\x1a")
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"[^>/]*>')
+_ODD_SPACE = re.compile(f"[{''.join(map(chr, _SPACES))}]")
+_OPENING_BYTES = 1 << 16
+_OPENING_ROWS = 200
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)([\s/][^<>]*)?>")
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})([0-9]{1,20})["']""")
+_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']([0-9]{1,20})""")
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether a file that starts with these bytes is an xlsx, xlsm, xls or ods workbook."""
+    """Whether a file that starts with these bytes is an Excel workbook, or another zip file."""
     return data.startswith((_ZIP, _XLS))
 
 
-def read_sheets(data: bytes, name: str, *, date_order: DateOrder | None = None) -> list[Sheet]:
-    """Every sheet that holds anything, and at least one. A text file is one sheet."""
+def opening(data: bytes, name: str) -> str:
+    """The first lines of any file, or of each of its worksheets, to tell its format by."""
+    if is_workbook(data):
+        check_size(data, name)
+        sheets = _worksheets(data, name, _OPENING_ROWS)
+        return "\n".join("\t".join(map(str, row)) for _, rows in sheets for _, row in rows)
+    head = data[:_OPENING_BYTES]
+    codec = utf16_codec(head) or "utf-8"
+    return "\n".join(split_lines(_normal(head.decode(codec, errors="replace")))[:_OPENING_ROWS])
+
+
+def check_size(data: bytes, name: str) -> None:
     if len(data) > MAX_FILE_BYTES:
         raise BadInput(name, f"the file is over {MAX_FILE_BYTES // 10**6} MB; split it")
+
+
+def read_sheets(
+    data: bytes, name: str, *, date_order: DateOrder | None = None, salvage: bool = False
+) -> list[Sheet]:
+    """Every sheet that holds anything, and at least one. A text file is one sheet.
+
+    With `salvage` each line of text is a row, so that damage to one leaves the rest readable.
+    """
+    check_size(data, name)
     if is_workbook(data):
         sheets = [
             Sheet(name, title, lines, date_order=date_order)
             for title, lines in _worksheets(data, name)
         ]
     else:
-        sheets = [_text_sheet(decode(data, name), name, date_order)]
+        sheets = [_text_sheet(decode(data, name, salvage=salvage), name, date_order, salvage)]
     if filled := [sheet for sheet in sheets if sheet.rows]:
         return filled
     raise BadInput(name, "the file is empty")
 
 
-def _text_sheet(text: str, name: str, date_order: DateOrder | None) -> Sheet:
-    if "\0" in text:
+def _text_sheet(text: str, name: str, date_order: DateOrder | None, salvage: bool) -> Sheet:
+    if "\0" in text and not salvage:
         cause = "there are NUL bytes, so the file is damaged, or is neither text nor a workbook"
         raise BadInput(name, cause, row=text.count("\n", 0, text.index("\0")) + 1)
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
-    text = _normal(text)
+    text = "\n".join(split_lines(_normal(text)))
     lines = io.StringIO(text).readlines()
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE_CHARACTERS:
@@ -64,7 +89,7 @@ def _text_sheet(text: str, name: str, date_order: DateOrder | None) -> Sheet:
         separator, lines[0] = stated[1], "\n"
     else:
         separator = max(",;\t|", key=lambda candidate: _fit(lines, candidate))
-    rows = _records(lines, separator, name)
+    rows = _line_records(lines, separator) if salvage else _records(lines, separator, name)
     ended = text.endswith("\n")
     return Sheet(name, "", rows, separator=separator, ended=ended, date_order=date_order)
 
@@ -91,20 +116,31 @@ def _records(lines: list[str], separator: str, name: str) -> Iterator[tuple[int,
                 if cells:
                     break
                 return
-            values = [_trimmed(cell) for cell in cells]
+            values = _trimmed(cells)
             if any(values):
                 yield number, values
             number = reader.line_num + 1
     raise BadInput(name, 'a quotation mark (") opens here and never closes', row=number)
 
 
-def _trimmed(text: str) -> Value:
-    text = text.strip()
+def _line_records(lines: list[str], separator: str) -> Iterator[tuple[int, list[Value]]]:
+    for number, line in enumerate(lines, 1):
+        values = _trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
+        if any(values):
+            yield number, values
+
+
+def _trimmed(cells: list[str]) -> list[Value]:
+    if '="' not in "".join(cells):
+        return list(map(str.strip, cells))
     # ="0123" is how exports stop Excel from turning a code into a number.
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+    texts = map(str.strip, cells)
+    return [text[2:-1] if text.startswith('="') and text.endswith('"') else text for text in texts]
 
 
-def _worksheets(data: bytes, name: str) -> list[tuple[str, list[tuple[int, list[Value]]]]]:
+def _worksheets(
+    data: bytes, name: str, height: int | None = None
+) -> list[tuple[str, list[tuple[int, list[Value]]]]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     sheets = []
@@ -114,7 +150,8 @@ def _worksheets(data: bytes, name: str) -> list[tuple[str, list[tuple[int, list[
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             for about in workbook.sheets_metadata:
                 if about.typ == SheetTypeEnum.WorkSheet:
-                    grid = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+                    sheet = workbook.get_sheet_by_name(about.name)
+                    grid = sheet.to_python(skip_empty_area=False, nrows=height)
                     rows = enumerate(([_value(cell) for cell in row] for row in grid), 1)
                     sheets.append((about.name, [r for r in rows if r[1].count("") < len(r[1])]))
     except (BadInput, KeyboardInterrupt, SystemExit):
@@ -126,7 +163,9 @@ def _worksheets(data: bytes, name: str) -> list[tuple[str, list[tuple[int, list[
 
 
 def _normal(text: str) -> str:
-    return unicodedata.normalize("NFC", text.translate(_SPACES))
+    return unicodedata.normalize(
+        "NFC", text.translate(_SPACES) if _ODD_SPACE.search(text) else text
+    )
 
 
 def _value(cell: Value | int) -> Value:
@@ -140,22 +179,46 @@ def _check_unpacked_size(data: bytes, name: str) -> None:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             limit = MAX_UNPACKED_BYTES // 10**6
             raise BadInput(name, f"the workbook unpacks to over {limit} MB; split it")
-        for member in archive.namelist():
-            if "worksheets/" in member and member.endswith(".xml"):
-                _check_extent(archive.read(member), name)
+        members = archive.namelist()
+        if not any(member.lower().endswith("workbook.xml") for member in members):
+            raise BadInput(name, "this is not an .xlsx workbook; unzip it, or save it as .xlsx")
+        cells = 0
+        for member in (member for member in members if member.lower().endswith(".xml")):
+            xml = archive.read(member)
+            # The library makes room for as many strings as the file says that it has.
+            if (stated := _STRING_COUNT.search(xml[:4096])) and int(stated[1]) > MAX_SHEET_CELLS:
+                raise BadInput(name, "the workbook is damaged; save it again")
+            if b"sheetData" in xml:
+                cells += _extent(xml, name, MAX_SHEET_CELLS - cells)
 
 
-def _check_extent(xml: bytes, name: str) -> None:
+def _extent(xml: bytes, name: str, room: int) -> int:
     """A worksheet is loaded as a full rectangle, so one stray far cell could exhaust memory."""
-    columns, height = {b"A"}, 0
-    for cell in _FILLED_CELL.finditer(xml):
-        columns.add(cell[1])
-        height = max(height, int(cell[2]))
-    last = max(columns, key=lambda letters: (len(letters), letters))
-    width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
-    if width * height > MAX_SHEET_CELLS:
-        raise BadInput(
-            name,
-            f"a sheet reaches column {last.decode()} and row {height:,}, which is over "
-            f"{MAX_SHEET_CELLS:,} cells; delete the stray cells or split it",
-        )
+    row = column = width = height = 0
+    for element in _ROW_OR_CELL.finditer(xml):
+        attributes = element[2] or b""
+        # A row or a cell that does not give its place follows the one before.
+        place = _REFERENCE.search(attributes)
+        if element[1] == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        row, column = (int(place[2]), _column_number(place[1])) if place else (row, column + 1)
+        if (column > width or row > height) and not attributes.endswith(b"/"):
+            width, height = max(width, column), max(height, row)
+            if width * height > room:
+                raise BadInput(
+                    name,
+                    f"a sheet reaches column {_column_letters(width)} and row {height:,}, which takes the "
+                    f"workbook over {MAX_SHEET_CELLS:,} cells; delete the stray cells or split it",
+                )
+    return width * height
+
+
+def _column_letters(number: int) -> str:
+    before, last = divmod(number - 1, 26)
+    return _column_letters(before) + chr(65 + last) if number > 0 else ""
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: bytes) -> int:
+    return reduce(lambda n, c: 26 * n + c - 64, letters.upper(), 0)
