@@ -4,11 +4,15 @@ parser = MODELS["is1001-mc"].parser()
 records = parser.feed(port.read(4096))
 """
 
-from firmware_bridge.readers import biomark
+from firmware_bridge.readers import biomark, fs1001m, hpr_plus, orfid_legacy, orsr
 from firmware_bridge.readers.model import Parser, ReaderModel, Simulator
 
 MODELS: dict[str, ReaderModel] = {
     **biomark.MODELS,
+    **fs1001m.MODELS,
+    **hpr_plus.MODELS,
+    **orfid_legacy.MODELS,
+    **orsr.MODELS,
 }
 
 __all__ = ["MODELS", "Parser", "ReaderModel", "Simulator"]

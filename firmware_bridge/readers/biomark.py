@@ -279,7 +279,7 @@ def _commands(controller: bool) -> Commands:
 
 def _model(name: str, *, controller: bool) -> ReaderModel:
     ids = f"{_ID} {_ID}" if controller else _ID
-    pattern = signature(rf"(?:TAG|ALM|MSG|SRP|NRP): {ids} {_STAMP} |INF: (?:Start Of|Download) ")
+    pattern = signature(rf"(?:TAG|ALM|MSG|SRP|NRP): {ids} {_STAMP} ")
     simulator = partial(BiomarkSimulator, controller)
     return ReaderModel(name, 115_200, BiomarkParser, simulator, pattern, _commands(controller))
 

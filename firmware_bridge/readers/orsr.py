@@ -1,0 +1,291 @@
+"""Oregon RFID ORSR (one antenna) and ORMR (several).
+
+The user chooses the columns and the separator. A header, or the reply to `FM`, names the columns;
+a line that has had neither, or does not fit them, is read by the shapes of its fields.
+
+    DTY ARR                     TRF DUR          TTY TAG              ANT NCD
+    S   2024-09-03 14:05:06.700 G   00:00:00.400 A   989_001040497441 A2  5
+    E   2024-09-03 14:06:00.000 G   Reader stopped
+"""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from functools import lru_cache, partial
+
+from firmware_bridge.readers import oregon
+from firmware_bridge.readers.codes import OregonCodes, is_oregon_code, print_oregon
+from firmware_bridge.readers.lines import (
+    BAD_CODE,
+    BAD_TIME,
+    DAMAGED,
+    FOREIGN,
+    LOGGER_LINE,
+    LineParser,
+    iso_time,
+    new_detection,
+    signature,
+    unparsed,
+)
+from firmware_bridge.readers.model import ReaderModel
+from firmware_bridge.readers.oregon import CLOCK, DATE, ONLY_ANTENNA
+from firmware_bridge.readers.terminal import printed
+from firmware_bridge.records import Detection, Health, ReaderRecord, Reply
+
+# Quotes count as separators, which reads a table saved from R or a spreadsheet too.
+_SEPARATORS = ' \t,;"'
+_GAP = f"[{_SEPARATORS}]++"
+_WORD = f"[^{_SEPARATORS}]++"
+_TIME = rf"{CLOCK}(?:\.\d{{1,3}})?"
+_STAMP = rf"{DATE}[ T,\t]{_TIME}"
+_COLUMNS = {
+    "DTY": "[SI]",
+    "ARR": f"(?P<time>{_STAMP})",
+    "DEP": _STAMP,
+    "TRF": "[A-Z]",
+    "DUR": _TIME,
+    "TAG": rf"(?<![\w.])(?P<code>{_WORD})",
+    "ANT": r"A?(?P<antenna>[1-9])",
+    "TSS": r"\d++(?: *+/ *+\d++)?",
+}
+_EARLY_COLUMNS = ("DTY", "ARR", "TRF", "DUR", "TTY", "TAG", "EFA", "NCD")
+_EARLY_HEADER = re.compile(r"Arrive\b.*\bTag ID\b")
+_HEADER = re.compile(rf"(?:FM |[A-Z ]{{1,30}}: *)?((?:[A-Z]{{3}}[{_SEPARATORS}]*+){{2,40}})")
+_MAX_RECORD_LETTERS = 500
+
+_PROMPT = r"[HF][A-Z][A-Z*]{2}> ?"
+_FRAME_START = re.compile(rf"{_PROMPT}|(?<!-)(?=-{{20}}|-{{5,}}+ Upload)")
+_RECORD_START = re.compile(rf'(?=[SIE]"?[ ,;\t]{{1,4}}"?{_STAMP})')
+_FIELD = re.compile(f"{_STAMP}(?![^{_SEPARATORS}])|{_WORD}")
+_EVENT = re.compile(rf"E{_GAP}({_STAMP}){_GAP}(?:[GNU]{_GAP})?(?!{CLOCK})([\t -~]+)")
+_UPLOAD_START = re.compile(r"-+ Upload #?(\d{1,6})?[ -~]*")
+_CLOCK_REPLY = re.compile(rf"({_STAMP}) ?[GNU]? \(UT[-+\d:. ]*\)")
+_MEASUREMENT = re.compile(r"(Supply voltage|Effective amps|Noise) +(\d{1,5}(?:\.\d+)?)")
+_MEASURED = {"Supply voltage": "voltage", "Effective amps": "current", "Noise": "noise"}
+_KNOWN_OUTPUT = re.compile(
+    "|".join(
+        (
+            r"[A-Za-z]{2,3}\d*|[A-Z]{2,3} [A-Z][ -~]*",  # an echoed command, and the help list
+            r"Oregon RFID [ -~]*|Type HE for help|Reader: .*|Num +Date[ -~]*",
+            r"V\d\.\d+ [ -~]*|\w+ mode|[A-Z][a-z]+(?: [a-z]+){1,2} +[\d.]+",  # the reply to SY
+            LOGGER_LINE.pattern,
+        )
+    )
+)
+_is_stamp = re.compile(_STAMP).fullmatch
+_is_duration = re.compile(_TIME).fullmatch
+_is_antenna = re.compile("A[1-9]").fullmatch
+
+
+class OrsrParser(LineParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self._history = oregon.History()
+        self._in_upload = False
+        self._upload: int | None = None
+        self._name_is_next = False
+        self._set_columns(())
+
+    def _set_columns(self, columns: tuple[str, ...]) -> None:
+        self._columns = columns
+        self._row = _row_pattern(columns)
+        self._names_antenna = "ANT" in columns
+        self._codes = OregonCodes()
+
+    def parse_line(self, line: str, records: list[ReaderRecord]) -> None:
+        if self._row and (match := self._row.match(line)):
+            records.append(self._by_columns(match))
+            return
+        for framed in _FRAME_START.split(line.removeprefix("\xef\xbb\xbf")):
+            for piece in self._records_in(framed):
+                if text := piece.strip(_SEPARATORS):
+                    records += self._piece(text)
+
+    def _records_in(self, text: str) -> list[str]:
+        """Parts a whole record from the noise, or the broken record, before it."""
+        if self._row and self._columns[:2] != ("DTY", "ARR"):
+            match = self._row.search(text, max(0, len(text) - _MAX_RECORD_LETTERS))
+            if match or not _EVENT.search(text):
+                return [text[: match.start()], match[0]] if match else [text]
+        pieces = _RECORD_START.split(text)
+        words = _FIELD.findall(pieces[0])
+        tag_comes_first = any(map(is_oregon_code, words)) and not any(map(_is_stamp, words))
+        return [text] if tag_comes_first and not self._row else pieces
+
+    def _piece(self, text: str) -> Sequence[ReaderRecord]:
+        if self._row and (match := self._row.match(text)):
+            return [self._by_columns(match)]
+        if match := _EVENT.fullmatch(text):
+            time = _time(match[1])
+            words = match[2].replace("\t", " ")
+            return (
+                oregon.event(words, time, self._in_upload) if time else [unparsed(text, BAD_TIME)]
+            )
+        if (replies := self._replies(text)) is not None:
+            return replies
+        if re.search(CLOCK, text) and not LOGGER_LINE.fullmatch(text):
+            return [self._by_shapes(text)]
+        if match := _MEASUREMENT.fullmatch(text):
+            return [Health(_MEASURED[match[1]], "", None, float(match[2]))]
+        if columns := _header(text):
+            self._set_columns(columns)
+            return []
+        is_name, self._name_is_next = self._name_is_next, bool(re.match(r"V\d\.\d+ ", text))
+        known = "_" not in text and (is_name or _KNOWN_OUTPUT.fullmatch(text))
+        return [] if known else [unparsed(text, FOREIGN)]
+
+    def _replies(self, text: str) -> list[ReaderRecord] | None:
+        if match := _UPLOAD_START.fullmatch(text):
+            self._in_upload, self._upload = True, int(match[1]) if match[1] else None
+            return []
+        if text == "Nothing to upload":
+            return [Reply("download")]
+        if text.startswith("-" * 20):
+            number, self._in_upload, self._upload = self._upload, False, None
+            return [Reply("download", number=number)]
+        if (match := _CLOCK_REPLY.fullmatch(text)) and (time := _time(match[1])):
+            self._in_upload = False  # one that was broken off has no closing line
+            return [Reply("clock", time)]
+        return self._history.read(text)
+
+    def _by_columns(self, match: re.Match[str]) -> ReaderRecord:
+        stamp, code, antenna = match.group("time", "code", "antenna")
+        if (time := _time(stamp)) is None:
+            return unparsed(match[0], BAD_TIME)
+        if (found := self._codes.read(code)) is None:
+            return unparsed(match[0], BAD_CODE)
+        antenna = f"A{antenna}" if antenna else ONLY_ANTENNA
+        precision = 0 if "." in stamp else 1
+        return new_detection((found[0], antenna, time, found[1], self._in_upload, precision))
+
+    def _by_shapes(self, text: str) -> ReaderRecord:
+        words = _FIELD.findall(text)
+        stamps, durations, codes, antennas = (
+            list(filter(test, words))
+            for test in (_is_stamp, _is_duration, is_oregon_code, _is_antenna)
+        )
+        is_record = durations or "S" in words or "I" in words
+        if not is_record or len(codes) != 1 or len(antennas) > 1 or len(durations) > 1:
+            return unparsed(text, DAMAGED)
+        if self._names_antenna and not antennas:
+            return unparsed(text, "the antenna is missing")
+        if (time := self._arrival(stamps, durations)) is None:
+            return unparsed(text, "the arrival time is missing or damaged")
+        if (found := self._codes.read(codes[0], may_be_cut=codes[0] == words[-1])) is None:
+            return unparsed(text, BAD_CODE)
+        self._names_antenna = bool(antennas)
+        antenna = antennas[0] if antennas else ONLY_ANTENNA
+        return Detection(
+            found[0], antenna, time, found[1], self._in_upload, int("." not in stamps[0])
+        )
+
+    def _arrival(self, stamps: list[str], durations: list[str]) -> datetime | None:
+        times = sorted(filter(None, map(_time, stamps)))
+        if len(times) != len(stamps):
+            return None
+        if len(times) == 1 and "DEP" not in self._columns:
+            return times[0]
+        if not durations:
+            return None
+        hours, minutes, seconds = map(float, durations[0].split(":"))
+        duration = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        if len(times) == 1 and "ARR" not in self._columns and times[0].year > 1:
+            return times[0] - duration
+        # Two times are an arrival and its departure only if the duration lies between them.
+        fits = len(times) == 2 and abs(times[1] - times[0] - duration).total_seconds() < 0.01
+        return times[0] if fits else None
+
+
+def _time(stamp: str) -> datetime | None:
+    return iso_time(stamp[:10], stamp[11:])
+
+
+def _header(text: str) -> tuple[str, ...]:
+    """The columns that the line names. With spaces, names can run together, as in `TCHTTY`."""
+    if _EARLY_HEADER.match(text):
+        return _EARLY_COLUMNS
+    match = _HEADER.fullmatch(text.upper())
+    names = re.findall("[A-Z]{3}", match[1]) if match else []
+    if "TAG" in names and ("ARR" in names or "DEP" in names):
+        return tuple(name for name in names if name != "SPC")  # which only prints a space
+    return ()
+
+
+@lru_cache(maxsize=32)
+def _row_pattern(columns: tuple[str, ...]) -> re.Pattern[str] | None:
+    if "ARR" not in columns:
+        return None
+    fields = [
+        # A group can have its name only once, and a column can be chosen twice.
+        re.sub(r"\?P<\w+>", "?:", field) if name in columns[:at] else field
+        for at, name in enumerate(columns)
+        for field in [_COLUMNS.get(name, _WORD)]
+    ]
+    no_antenna = "" if "ANT" in columns else "(?P<antenna>)"
+    return re.compile(f'"?{_GAP.join(fields)}[{_SEPARATORS}]*+${no_antenna}')
+
+
+class OrsrSimulator(oregon.OregonSimulator):
+    """A healthy reader, whose columns include the antenna if it has `several`."""
+
+    prompt = b"HRGB> "
+
+    def __init__(
+        self, several: bool, antennas: Sequence[str] = ("01",), separator: str = " "
+    ) -> None:
+        super().__init__()
+        if not several and len(antennas) > 1:
+            raise ValueError("an ORSR has one antenna; an ORMR has several")
+        self._several, self._join = several, separator.join
+        self._header = self._join(
+            ["DTY", "ARR", "TRF", "DUR", "TTY", "TAG", *["ANT"] * several, "NCD"]
+        )
+
+    def detect(self, tag: str, antenna: str, time: datetime) -> bytes:
+        """A progress line. Its summary is kept for the next upload."""
+        column = [oregon.antenna_name(antenna)] if self._several else []
+        fields = [_stamp(time), "G", "00:00:00.000", *print_oregon(tag), *column, "1"]
+        self._new.append(self._join(["S", *fields]))
+        return printed(self._join(["I", *fields]))
+
+    def status(self, time: datetime) -> bytes:
+        """12.6 V, 1.0 A and a noise level of 4."""
+        return printed("Supply voltage    12.6", "Effective amps    1.0", "Noise             4")
+
+    def alarm(self, text: str, antenna: str, time: datetime) -> bytes:
+        return printed(self._join(["E", _stamp(time), "G", text]))
+
+    def _upload(self, number: int, records: list[str]) -> list[str]:
+        start = f"--------- Upload #{number}, {len(records)} records ---------"
+        return [start, self._header, *records, "-" * 40]
+
+    def _other(self, command: str, now: datetime) -> list[str]:
+        if command == "SY":
+            title = f"Oregon RFID HDX {'Multiple' if self._several else 'Single'} Antenna Reader"
+            return [title, "Run mode", *self.status(now).decode().splitlines()]
+        replies = {"DT": f"{_stamp(now)} G (UT-0)", "FM": self._header}
+        return [replies.get(command, "Type HE for help")]
+
+
+def _stamp(time: datetime) -> str:
+    return time.isoformat(" ", "milliseconds")
+
+
+_COMMANDS = oregon.commands(b"FM|SY", prepare=(b"FM\r", b"SY\r"))
+_SEVERAL = signature(
+    rf"Oregon RFID \w+ Multi\w* Antenna"
+    rf"|[SI]{_GAP}{DATE} {CLOCK}\.\d{{3}}[\t -~]{{16,200}}\bA[2-9]\b"
+)
+_NAME = f"[A-Z]{{3}}[{_SEPARATORS}]*+"
+_EITHER = re.compile(
+    signature(
+        rf"[SIE][ ,;\t]{{1,4}}{DATE}[ ,\t]{CLOCK}\.\d{{3}}[ ,;\t]|- Upload #\d+, \d+ records -"
+        r"|Oregon RFID \w+ \w+ Antenna Reader|H[SR][GNU*][B*]> "
+    ).pattern
+    + f"|ARR{_GAP}(?:{_NAME}){{0,30}}TAG\\b|TAG{_GAP}(?:{_NAME}){{0,30}}ARR\\b".encode()
+)
+MODELS = {
+    name: ReaderModel(name, 115_200, OrsrParser, partial(OrsrSimulator, several), mark, _COMMANDS)
+    # Both read alike. The ORMR comes first, since the ORSR's signature finds either.
+    for name, several, mark in (("ormr", True, _SEVERAL), ("orsr", False, _EITHER))
+}
