@@ -14,6 +14,7 @@ from firmware_bridge.tables import (
     Cell,
     Column,
     DateOrder,
+    Row,
     Sheet,
     read_sheets,
     read_table,
@@ -30,7 +31,7 @@ def read_sonar(path: Path, *, minutes: float | None, date_order: DateOrder | Non
 def read_distant(path: Path) -> pd.DataFrame:
     table = read_table(_bytes(path), str(path), [Column(name) for name in stocks.COLUMNS])
     name, *amounts, alive = stocks.COLUMNS
-    periods = [(at, header) for at, header in table.others if not _is_notes(table, at)]
+    periods = [(at, header) for at, header in table.others if not _is_notes(table.rows, at)]
     headers = [header for _, header in periods]
     _refuse_unnamed(table, after=table.positions[name] or 0)
     _refuse_totals(table, headers + [row[name].text() for row in table.rows])
@@ -52,13 +53,18 @@ def read_matrix(path: Path) -> pd.DataFrame:
         raise BadInput(str(path), "several sheets hold data; keep only the matrix in the file")
     rows = list(_split_on_spaces(sheet).rows)
     header: list[str] = []
-    while rows and _is_header(rows[0].cells):
+    while rows and _is_header(rows[0].cells, after=header):
         header = [cell.text() for cell in rows.pop(0).cells]
     if len(rows) < 2:
         raise sheet.error("the matrix needs rows of recaptures, then a row of unmarked fish")
     # Columns left empty are a margin, not strata.
     filled = [cell.position for row in rows for cell in row.cells if not cell.blank]
     first, width = min(filled, default=0), max(filled, default=0) + 1
+    if _is_notes(rows, width - 1):
+        raise sheet.error(
+            f"column {width} holds words, where the marks not recovered belong; "
+            "put the labels in the first column, and remove any notes"
+        )
     corner = header[first] if len(header) == width else None
     labels = [row[first] for row in rows]
     labelled = corner == "" or _are_words(labels) or (bool(header) and _count_up(labels))
@@ -86,9 +92,9 @@ def _fish(cell: Cell) -> float:
     return number
 
 
-def _is_notes(sheet: Sheet, position: int) -> bool:
+def _is_notes(rows: Sequence[Row], position: int) -> bool:
     """A column of words. One with any number in it is a period, and a slip in it is refused."""
-    cells = [row[position] for row in sheet.rows if not row[position].blank]
+    cells = [row[position] for row in rows if not row[position].blank]
     return bool(cells) and all(cell.text()[:2].isalpha() for cell in cells)
 
 
@@ -114,10 +120,12 @@ def _split_on_spaces(sheet: Sheet) -> Sheet:
     return Sheet(sheet.file, sheet.name, lines)
 
 
-def _is_header(cells: list[Cell]) -> bool:
+def _is_header(cells: list[Cell], *, after: list[str]) -> bool:
     """Strict, because a row of counts with a slip in it must be refused and not skipped."""
     if _are_words(cells):
-        return True
+        # Counts with a note beside them also end in a word, but strata run in order, once.
+        numbers = [cell.number() for cell in cells if cell.is_number]
+        return not numbers or (len(after) < len(cells) - 1 and numbers == sorted(set(numbers)))
     if not cells[0].is_number:
         return _count_up(cells[1:])
     return len(cells) > 3 and cells[0].text() == "0" and _count_up(cells)

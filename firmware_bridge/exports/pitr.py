@@ -2,6 +2,7 @@
 
 from firmware_bridge.exports.model import Read
 from firmware_bridge.exports.rows import moment, table_format
+from firmware_bridge.readers.oregon import ONLY_ANTENNA
 from firmware_bridge.tables import Column, Row
 
 _COLUMNS = (
@@ -20,7 +21,7 @@ def _read(row: Row) -> Read:
     intact = row["time"].text().count(":") == 2 and not row["date"].blank
     time, precision = moment(row["date"], row["time"]) if intact else moment(row["date_time"])
     number = row["antenna"].text()
-    antenna = f"A{number.lstrip('0')}" if number.isdecimal() else number
+    antenna = f"A{number.lstrip('0')}" if number.isdecimal() else number or ONLY_ANTENNA
     return Read(row["tag_code"].tag(), time, precision, antenna, (row["reader"].text(),))
 
 

@@ -208,8 +208,9 @@ def _extent(xml: bytes, name: str, room: int) -> int:
             if width * height > room:
                 raise BadInput(
                     name,
-                    f"a sheet reaches column {_column_letters(width)} and row {height:,}, which takes the "
-                    f"workbook over {MAX_SHEET_CELLS:,} cells; delete the stray cells or split it",
+                    f"a sheet reaches column {_column_letters(width)} and row {height:,}, which "
+                    f"takes the workbook over {MAX_SHEET_CELLS:,} cells; "
+                    "delete the stray cells or split it",
                 )
     return width * height
 

@@ -1,6 +1,6 @@
 import pytest
 
-from estimator.commands.inputs import read_distant
+from estimator.commands.inputs import read_distant, read_matrix
 from firmware_bridge.errors import BadInput
 
 TABLE = (
@@ -17,3 +17,11 @@ def test_a_column_of_notes_is_not_a_period_unless_it_holds_a_number(tmp_path):
     path.write_text(TABLE.format(3))
     with pytest.raises(BadInput, match="row 2: column 'notes'"):
         read_distant(path)
+
+
+@pytest.mark.parametrize("header", ["", "week,early,late,not recovered\n"])
+def test_a_row_of_a_matrix_with_a_note_is_not_taken_for_its_header(tmp_path, header):
+    path = tmp_path / "matrix.csv"
+    path.write_text(f"{header}A,9,4,100,checked\nB,2,8,100\nunmarked,50,60,0\n")
+    with pytest.raises(BadInput, match=r"column 5 holds words"):
+        read_matrix(path)
