@@ -12,6 +12,9 @@ from fishway.config import FilePath, Name, Section, UtcOffset
 from fishway.mqtt import BrokerSettings
 from station.sonar_settings import SonarSettings
 
+NO_PORT = "none"
+"""For a reader whose files are only ever imported."""
+
 
 class ReaderSettings(Section):
     name: Name = Field(examples=['name = "lower"'])
@@ -19,6 +22,18 @@ class ReaderSettings(Section):
     port: str = Field(min_length=1, examples=['port = "/dev/ttyUSB0"'])
     utc_offset: UtcOffset = Field(examples=['utc_offset = "-08:00"'])
     baud: int | None = Field(default=None, gt=0)
+    download: bool = True
+    download_hours: float = Field(default=24, gt=0)
+    set_clock: bool = False
+    listen_only: bool = False
+    """Send nothing, as on a line that another program commands."""
+
+    @model_validator(mode="after")
+    def _clock_can_be_set(self) -> Self:
+        commands = MODELS[self.model].commands
+        if self.set_clock and (self.listen_only or not (commands and commands.set_clock)):
+            raise ValueError("this reader's clock cannot be set from here; remove set_clock")
+        return self
 
     @field_validator("model")
     @classmethod
@@ -50,7 +65,7 @@ class StationConfig(Section):
     def _sources_are_distinct(self) -> Self:
         names = [reader.name for reader in self.reader] + [sonar.name for sonar in self.sonar]
         config.require_distinct("readers or sonar folders", names)
-        ports = [reader.port for reader in self.reader]
+        ports = [reader.port for reader in self.reader if reader.port != NO_PORT]
         if len(set(ports)) < len(ports):
             raise ValueError("two readers have the same port; give each its own")
         return self

@@ -6,23 +6,27 @@ Sources never wait for the disk, because a serial port's buffer holds only a thi
 import logging
 import queue
 import threading
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
+from functools import partial
 
 from fishway import datadir
-from station.config import StationConfig
+from station.config import NO_PORT, StationConfig
 from station.entries import Arrival
 from station.folders import Watcher
 from station.log import Log
-from station.reading import Listener
-from station.sheets import SheetVersion, log_version
+from station.reading import Bookmark, Listener
+from station.requests import carry_out
+from station.sheets import FileVersion, Removed, log_removed, log_version
 from station.uplink import Uplink
 
 logger = logging.getLogger(__name__)
 
-_Work = Arrival | SheetVersion | Callable[[], None]
+_Work = Arrival | Bookmark | FileVersion | Removed | Callable[[], None]
 _TICK_SECONDS = 0.5
-_MOST_PER_COMMIT = 500
+_GATHER_SECONDS = 0.03
+_MOST_PER_COMMIT = 2000
 
 
 def run_station(config: StationConfig, stop: threading.Event) -> None:
@@ -34,12 +38,12 @@ def run_station(config: StationConfig, stop: threading.Event) -> None:
 
 class _Daemon:
     def __init__(self, config: StationConfig, log: Log) -> None:
-        self._log = log
+        self._config, self._log = config, log
         self._inbox: queue.Queue[_Work] = queue.Queue(maxsize=10_000)
         post = self._inbox.put
         self._sources: list[Listener | Watcher] = [
-            *(Listener(reader, post, log.unparsed(reader.name)) for reader in config.reader),
-            *(Watcher(sonar, post) for sonar in config.sonar),
+            *(Listener(reader, post, log) for reader in config.reader if reader.port != NO_PORT),
+            *(Watcher(sonar, post, log) for sonar in config.sonar),
         ]
         self._uplink = Uplink(config, log, post, lambda: [s.state() for s in self._sources])
 
@@ -64,15 +68,42 @@ class _Daemon:
         work: list[_Work] = []
         with suppress(queue.Empty):
             work.append(self._inbox.get(timeout=wait))
+            if isinstance(work[0], Arrival):
+                # A serial line gives a few bytes at a time; one sync serves the whole burst.
+                time.sleep(_GATHER_SECONDS)
             while len(work) < _MOST_PER_COMMIT:
                 work.append(self._inbox.get_nowait())
         with self._log.db.atomic():
-            for item in work:
-                if isinstance(item, Arrival):
-                    self._log.append(item)
-                elif isinstance(item, SheetVersion):
-                    log_version(self._log, item)
+            for item in _joined(work):
+                match item:
+                    case Arrival():
+                        self._log.append(item)
+                    case Bookmark():
+                        self._log.save_last_upload(*item)
+                    case FileVersion():
+                        log_version(self._log, item)
+                    case Removed():
+                        log_removed(self._log, item)
         for item in work:
             if callable(item):
                 item()
+        datadir.answer_requests(self._config.data_dir, partial(carry_out, self._config, self._log))
         self._uplink.pump()
+
+
+def _joined(work: list[_Work]) -> list[_Work]:
+    """The same work, with the pieces of each reader's stream made one."""
+    joined: list[_Work] = []
+    growing: dict[str, int] = {}
+    for item in work:
+        if isinstance(item, Arrival):
+            first = joined[growing[item.source]] if item.source in growing else None
+            if isinstance(first, Arrival) and not item.opens and len(first.raw) < 1 << 16:
+                first.entries.extend(item.entries)
+                joined[growing[item.source]] = first._replace(
+                    raw=first.raw + item.raw, unparsed=first.unparsed + item.unparsed
+                )
+                continue
+            growing[item.source] = len(joined)
+        joined.append(item)
+    return joined

@@ -1,22 +1,24 @@
-"""Turns what a reader said into entries for the log."""
+"""Turns what an instrument said into entries for the log."""
 
 import json
 from collections.abc import Iterable
 from datetime import timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
-from firmware_bridge.records import Detection, Health, ReaderRecord
+from firmware_bridge.records import Detection, Health, Recording, Unparsed
 from fishway import clock
 
 compact = json.JSONEncoder(separators=(",", ":")).encode
+_quoted = lru_cache(maxsize=4096)(json.encoder.encode_basestring_ascii)
+_BOOLEAN = ("false", "true")
 
+Entry = tuple[str, str | None, str]
+"""Kind, event and body.
 
-class Entry(NamedTuple):
-    kind: str
-    event: str | None
-    """Names the event within its source, so that it is logged once however often it is heard."""
-    body: str
-    """JSON, in the shape that `station.wire` gives for the kind."""
+The event is unique within its source, so that it is logged once however often it is heard.
+The body is JSON, in the shape that `station.wire` gives for the kind.
+"""
 
 
 class Arrival(NamedTuple):
@@ -27,26 +29,37 @@ class Arrival(NamedTuple):
     raw: bytes
     entries: list[Entry]
     unparsed: int = 0
-    origin: str = ""
-    """The file that the bytes came from; empty for a reader's line."""
+    opens: str = ""
+    """Set on the first bytes of a stream: `line MODEL`, `file NAME` or `sheet NAME`."""
+    stream: str = "line"
+    """Keeps a file's bytes apart from those that the reader sends meanwhile."""
 
 
 def offset_minutes(utc_offset: timedelta) -> int:
     return utc_offset // timedelta(minutes=1)
 
 
-def to_entries(records: Iterable[ReaderRecord], offset: int) -> tuple[list[Entry], int]:
+def to_entries(records: Iterable[object], offset: int) -> tuple[list[Entry], int]:
     """The entries, and the number of lines that could not be parsed."""
-    entries, unparsed = [], 0
+    entries: list[Entry] = []
+    unparsed = 0
     for record in records:
         if isinstance(record, Detection):
-            printed = clock.from_printed(record.time)
-            body = [printed, offset, record.antenna, record.tag, record.test, record.replayed]
-            event = f"{printed} {record.antenna} {record.tag}"
-            entries.append(Entry("detection", event, compact(body)))
+            tag, antenna, time, test, replayed, precision = record[:6]
+            printed = clock.from_printed(time)
+            # Written out by hand: a general encoder takes longer than parsing the line did.
+            body = (
+                f"[{printed},{offset},{_quoted(antenna)},{_quoted(tag)},"
+                f"{_BOOLEAN[test]},{_BOOLEAN[replayed]},{precision}]"
+            )
+            entries.append(("detection", f"{printed} {antenna} {tag}", body))
         elif isinstance(record, Health):
             entries.append(_health(record, offset))
-        else:
+        elif isinstance(record, Recording):
+            start = clock.from_printed(record.start)
+            body = compact([start, offset, *record[1:5]])
+            entries.append(("recording", body, body))
+        elif isinstance(record, Unparsed):
             unparsed += 1
     return entries, unparsed
 
@@ -55,4 +68,4 @@ def _health(record: Health, offset: int) -> Entry:
     printed = clock.from_printed(record.time) if record.time else None
     event = f"{printed} {record.antenna} {record.name} {record.text}" if record.time else None
     body = [printed, offset, record.antenna, record.name, record.value, record.text]
-    return Entry("health", event, compact([*body, record.replayed]))
+    return ("health", event, compact([*body, record.replayed]))

@@ -1,30 +1,33 @@
-"""Watches one folder of sonar counts for as long as the daemon runs."""
+"""Watches one sonar's counts and recordings for as long as the daemon runs."""
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
-from firmware_bridge.errors import BadInput
-from firmware_bridge.sonar import SheetOptions, read_counts
 from fishway import clock
 from fishway.settling import Settling
 from station import wire
-from station.sheets import SheetVersion
+from station.log import Log
+from station.sheets import FileVersion, Removed, read_version, refused_paths
 from station.sonar_settings import SonarSettings
 
 logger = logging.getLogger(__name__)
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_COUNT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_REST_FACTOR = 200
+"""A season is 10,000 files; resting this long between listings keeps them to 0.5% of a core."""
 
 
 class Watcher:
-    def __init__(self, settings: SonarSettings, deliver: Callable[[SheetVersion], None]) -> None:
+    def __init__(
+        self, settings: SonarSettings, deliver: Callable[[FileVersion | Removed], None], log: Log
+    ) -> None:
         self._settings, self._deliver = settings, deliver
-        self._files = Settling(settings.folder)
-        self._options = SheetOptions(
-            minutes=settings.minutes, stratum=settings.stratum, date_order=settings.date_order
-        )
+        folders = dict.fromkeys([settings.folder, settings.recordings_folder])
+        self._folders = {folder: Settling(folder) for folder in folders}
+        self._refused = set(refused_paths(log, settings.name))
         self._problem = ""
         self._last_data: int | None = None
 
@@ -34,33 +37,42 @@ class Watcher:
         )
 
     def run(self, stop: threading.Event) -> None:
-        folder = self._settings.folder
-        logger.info("sonar %s: watching %s", self._settings.name, folder)
+        name = self._settings.name
+        logger.info("sonar %s: watching %s", name, ", ".join(map(str, self._folders)))
         while not stop.is_set():
-            problem = "" if folder.is_dir() else f"the folder {folder} is missing"
-            for path in self._files.scan():
-                if path.suffix.lower() in _SUFFIXES and not stop.is_set():
-                    try:
-                        self._deliver(self._read(path))
-                    except OSError as error:
-                        # Windows refuses while another program is writing the file.
-                        problem = f"cannot open {path.name}: {error.strerror}"
-                        self._files.retry(path)
-            if problem and problem != self._problem:
-                logger.warning("sonar %s: %s; retrying", self._settings.name, problem)
-            self._problem = problem
-            stop.wait(self._settings.scan_seconds)
+            started = time.thread_time()
+            changed = [(folder, files.scan()) for folder, files in self._folders.items()]
+            rest = min(60, _REST_FACTOR * (time.thread_time() - started))
+            problems = [f"the folder {f} is missing" for f in self._folders if not f.is_dir()]
+            if not problems:
+                self._forget_removed()
+            for folder, paths in changed:
+                for path in paths:
+                    if self._wanted(folder, path) and not stop.is_set():
+                        problems += self._take(folder, path)
+            if problems and problems[0] != self._problem:
+                logger.warning("sonar %s: %s; retrying", name, problems[0])
+            self._problem = problems[0] if problems else ""
+            stop.wait(max(self._settings.scan_seconds, rest))
 
-    def _read(self, path: Path) -> SheetVersion:
-        # A name in another code page cannot be stored as it is.
-        name = path.relative_to(self._settings.folder).as_posix().encode(errors="replace").decode()
-        content = path.read_bytes()
-        self._last_data = clock.now()
+    def _wanted(self, folder: Path, path: Path) -> bool:
+        suffix = path.suffix.lower()
+        return suffix == ".aris" or (suffix in _COUNT_SUFFIXES and folder == self._settings.folder)
+
+    def _take(self, folder: Path, path: Path) -> list[str]:
         try:
-            counts = read_counts(content, name, self._options)
-        except BadInput as error:
-            return SheetVersion(self._settings, name, content, refusal=str(error))
-        except Exception as error:
-            logger.exception("could not read %s", path)
-            return SheetVersion(self._settings, name, content, refusal=f"{name}: {error!r}")
-        return SheetVersion(self._settings, name, content, counts)
+            version = read_version(self._settings, path, path.relative_to(folder).as_posix())
+        except OSError as error:
+            # Windows refuses while another program is writing the file.
+            self._folders[folder].retry(path)
+            return [f"cannot open {path.name!r}: {error.strerror}"]
+        self._last_data = clock.now()
+        (self._refused.add if version.refusal else self._refused.discard)(version.path)
+        self._deliver(version)
+        return []
+
+    def _forget_removed(self) -> None:
+        for path in list(self._refused):
+            if not any((folder / path).exists() for folder in self._folders):
+                self._refused.remove(path)
+                self._deliver(Removed(self._settings.name, path))

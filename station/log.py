@@ -29,15 +29,17 @@ def v1(db: Database) -> None:
         CREATE TABLE identity (log TEXT NOT NULL, acknowledged INTEGER NOT NULL);
         CREATE TABLE runs (first INTEGER PRIMARY KEY, run TEXT NOT NULL);
         CREATE TABLE raw (
-            id INTEGER PRIMARY KEY, source TEXT NOT NULL, origin TEXT NOT NULL,
-            received INTEGER NOT NULL, unparsed INTEGER NOT NULL,
+            id INTEGER PRIMARY KEY, source TEXT NOT NULL, stream TEXT NOT NULL,
+            opens TEXT NOT NULL, received INTEGER NOT NULL, unparsed INTEGER NOT NULL,
             compressed INTEGER NOT NULL, bytes BLOB NOT NULL
         );
+        CREATE INDEX raw_stream ON raw (source, stream);
         CREATE INDEX raw_unparsed ON raw (source, unparsed) WHERE unparsed > 0;
         CREATE TABLE entries (
             number INTEGER PRIMARY KEY, kind TEXT NOT NULL, source TEXT NOT NULL,
             received INTEGER NOT NULL, event TEXT, body TEXT NOT NULL, UNIQUE (source, event)
         );
+        CREATE TABLE uploads (source TEXT PRIMARY KEY, last INTEGER NOT NULL);
         CREATE TABLE sheets (
             source TEXT, path TEXT, sheet TEXT, digest TEXT, state TEXT NOT NULL,
             detail TEXT NOT NULL, revised INTEGER NOT NULL, PRIMARY KEY (source, path)
@@ -98,9 +100,10 @@ class Log:
             if raw or arrival.unparsed:
                 compressed = len(raw) > 200
                 stored = zlib.compress(raw, 1) if compressed else raw
+                where = [source, arrival.stream, arrival.opens, received]
                 self.db.execute(
-                    "INSERT INTO raw VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-                    [source, arrival.origin, received, arrival.unparsed, compressed, stored],
+                    "INSERT INTO raw VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+                    [*where, arrival.unparsed, compressed, stored],
                 )
             return self.db.conn.executemany(
                 "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
@@ -110,6 +113,13 @@ class Log:
     def unparsed(self, source: str) -> int:
         query = "SELECT sum(unparsed) FROM raw WHERE source = ? AND unparsed > 0"
         return int(self.db.execute(query, [source]).fetchone()[0] or 0)
+
+    def last_upload(self, source: str) -> int:
+        row = self.db.execute("SELECT last FROM uploads WHERE source = ?", [source]).fetchone()
+        return int(row[0]) if row else 0
+
+    def save_last_upload(self, source: str, number: int) -> None:
+        self.db.execute("INSERT OR REPLACE INTO uploads VALUES (?, ?)", [source, number])
 
     def run_of(self, number: int) -> str:
         index = self._run_index(number)

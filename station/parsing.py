@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from firmware_bridge.files import read_file
-from firmware_bridge.records import Detection, Health, SonarCount, Unparsed
+from firmware_bridge.records import Detection, Health, Recording, Reply, SonarCount, Unparsed
 from firmware_bridge.sonar import SheetOptions
 
 _TYPES: dict[type, str] = {
@@ -13,6 +13,8 @@ _TYPES: dict[type, str] = {
     Health: "health",
     Unparsed: "unparsed",
     SonarCount: "sonar_count",
+    Recording: "recording",
+    Reply: "reply",
 }
 
 
@@ -28,4 +30,6 @@ def _plain(key: str, value: object) -> object:
         return value.isoformat(timespec="seconds" if key == "start" else "milliseconds")
     if isinstance(value, bytes):
         return value.decode("ascii", errors="backslashreplace")
+    if isinstance(value, tuple):
+        return [fish._asdict() for fish in value]
     return value

@@ -8,7 +8,7 @@ from typing import Any
 import serial
 from serial.urlhandler import protocol_socket
 
-WAIT_SECONDS = 0.5
+WAIT_SECONDS = 0.3
 
 
 # pyserial empties the input when it opens a port, and what was waiting there may be a fish.
@@ -27,13 +27,13 @@ class _Tcp(protocol_socket.Serial):
 class Port:
     """Opens at once. Any call can raise; then close it and open another."""
 
-    def __init__(self, address: str, baud: int) -> None:
+    def __init__(self, address: str, baud: int, *, keep_waiting_input: bool = True) -> None:
         self._port: Any
         if address.startswith("socket://"):
             self._port = _Tcp(address, timeout=0, write_timeout=5)
             self._port._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         else:
-            self._port = _Device(
+            self._port = (_Device if keep_waiting_input else serial.Serial)(
                 address, baud, timeout=WAIT_SECONDS, write_timeout=5, exclusive=True
             )
 
@@ -44,6 +44,9 @@ class Port:
         # A socket reports at most one byte waiting, but with no timeout it returns what it has.
         ready, _, _ = select.select([self._port._socket], [], [], WAIT_SECONDS)
         return bytes(self._port.read(65536)) if ready else b""
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
 
     def close(self) -> None:
         with contextlib.suppress(Exception):

@@ -2,15 +2,20 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from contextlib import closing
+from datetime import datetime
+from typing import NamedTuple
 
 from firmware_bridge.readers import MODELS
 from firmware_bridge.records import ReaderRecord
 from fishway import clock
 from station import wire
+from station.catchup import CatchUp, Plan
 from station.config import ReaderSettings
 from station.entries import Arrival, offset_minutes, to_entries
+from station.log import Log
 from station.ports import Port
 
 logger = logging.getLogger(__name__)
@@ -18,15 +23,28 @@ logger = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
 
 
+class Bookmark(NamedTuple):
+    """Follows a download's records into the log, so it is never saved ahead of them."""
+
+    source: str
+    last_upload: int
+
+
 class Listener:
     def __init__(
-        self, settings: ReaderSettings, deliver: Callable[[Arrival], None], unparsed: int
+        self, settings: ReaderSettings, deliver: Callable[[Arrival | Bookmark], None], log: Log
     ) -> None:
         self._settings, self._deliver = settings, deliver
         self._model = MODELS[settings.model]
         self._problem = ""
         self._last_data: int | None = None
-        self._unparsed = unparsed
+        self._last_download: int | None = None
+        self._unparsed = log.unparsed(settings.name)
+        self._catch_up: CatchUp | None = None
+        if self._model.commands and not settings.listen_only:
+            every = settings.download_hours * 3600
+            plan = Plan(self._model.commands, settings.download, settings.set_clock, every)
+            self._catch_up = CatchUp(plan, log.last_upload(settings.name), self._local_now)
 
     def state(self) -> wire.SourceState:
         return wire.SourceState(
@@ -35,6 +53,8 @@ class Listener:
             problem=self._problem,
             last_data=self._last_data,
             unparsed=self._unparsed,
+            last_download=self._last_download,
+            download_problem=self._catch_up.problem if self._catch_up else "",
         )
 
     def run(self, stop: threading.Event) -> None:
@@ -55,20 +75,42 @@ class Listener:
 
     def _listen(self, port: Port, stop: threading.Event) -> None:
         parser = self._model.parser()
+        opens = f"line {self._model.name}"
+        if self._catch_up:
+            self._catch_up.start_again()
         try:
             while not stop.is_set():
+                records: list[ReaderRecord] = []
                 if data := port.read():
                     self._last_data = clock.now()
-                    records: list[ReaderRecord] = []
                     try:
                         records = parser.feed(data)
                     finally:
                         # Even if the parser fails, the bytes are kept.
-                        self._hand_in(data, records)
+                        self._hand_in(data, records, opens)
+                    opens = ""
+                if self._catch_up:
+                    self._converse(self._catch_up, port, records)
         finally:
             self._hand_in(b"", parser.flush())
 
-    def _hand_in(self, data: bytes, records: list[ReaderRecord]) -> None:
-        entries, unparsed = to_entries(records, offset_minutes(self._settings.utc_offset))
-        self._unparsed += unparsed
-        self._deliver(Arrival(self._settings.name, clock.now(), data, entries, unparsed))
+    def _converse(self, catch_up: CatchUp, port: Port, records: list[ReaderRecord]) -> None:
+        last_upload, downloads = catch_up.last_upload, catch_up.downloads
+        command, notes = catch_up.step(records, time.monotonic())
+        self._hand_in(b"", [*notes])
+        if catch_up.last_upload != last_upload:
+            self._deliver(Bookmark(self._settings.name, catch_up.last_upload))
+        if catch_up.downloads != downloads:
+            logger.info("reader %s: downloaded its memory", self._settings.name)
+            self._last_download = clock.now()
+        if command:
+            port.write(command)
+
+    def _hand_in(self, data: bytes, records: list[ReaderRecord], opens: str = "") -> None:
+        if data or records:
+            entries, unparsed = to_entries(records, offset_minutes(self._settings.utc_offset))
+            self._unparsed += unparsed
+            self._deliver(Arrival(self._settings.name, clock.now(), data, entries, unparsed, opens))
+
+    def _local_now(self) -> datetime:
+        return clock.to_printed(clock.now()) + self._settings.utc_offset

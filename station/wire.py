@@ -52,6 +52,28 @@ class DetectionBody(NamedTuple):
     tag: Label
     test: bool
     replayed: bool
+    precision: Annotated[int, Field(ge=0, le=60)]
+    """Seconds, where an export cut the time short; otherwise 0."""
+
+
+class WithdrawalBody(NamedTuple):
+    """A corrected parser no longer finds this detection, or finds it again."""
+
+    printed: Time
+    antenna: Label
+    tag: Label
+    turn: Number
+    """The highest stands."""
+    withdrawn: bool
+
+
+class RecordingBody(NamedTuple):
+    start: Time
+    offset: Offset
+    minutes: Real
+    stratum: str
+    window_start_m: Real
+    window_end_m: Real
 
 
 class HealthBody(NamedTuple):
@@ -73,10 +95,13 @@ class Count(Payload):
     start: Time
     minutes: Annotated[Real, Field(ge=0)]
     stratum: str
-    up: Number | None
-    down: Number | None
+    up: Annotated[Real, Field(ge=0)] | None
+    down: Annotated[Real, Field(ge=0)] | None
     reviewer: str = ""
     comment: str = ""
+    fish: tuple[tuple[str, Real | None, Real | None, str], ...] = ()
+    """Direction, length (cm), range (m) and confidence."""
+    recorded: bool | None = None
 
 
 class SonarHourBody(Payload):
@@ -94,7 +119,8 @@ class FileBody(Payload):
 
     path: str
     revised: Time
-    state: Literal["read", "refused", "removed"]
+    state: Label
+    """`read`, `refused` or `removed`."""
     detail: str
 
 
@@ -122,6 +148,8 @@ class SourceState(Payload):
     problem: str = ""
     last_data: Time | None = None
     unparsed: Number = 0
+    last_download: Time | None = None
+    download_problem: str = ""
 
 
 class Heartbeat(Message):

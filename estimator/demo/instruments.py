@@ -2,86 +2,88 @@
 
 import socket
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from estimator.spreadsheet import csv_chunks
 from firmware_bridge.readers import MODELS
-from firmware_bridge.records import Detection, SonarCount
+from firmware_bridge.records import SonarCount
+from fishway import clock
 from fishway.datadir import write_whole
+from fishway.spreadsheet import csv_chunks
 
-_TEST_TAG_EVERY = timedelta(hours=6)
+Read = tuple[datetime, str, str]
+"""Time, antenna and tag. With no tag it is the antenna's test tag."""
 
 
 class SimulatedReader:
-    """Speaks a model's own protocol to whichever station connects."""
+    """Speaks a model's own protocol to whichever station connects, and remembers its reads."""
 
-    def __init__(
-        self,
-        model: str,
-        reads: Sequence[Detection],
-        outages: Sequence[tuple[datetime, datetime]],
-    ) -> None:
-        self._simulator = MODELS[model].simulator()
-        self._reads, self._outages = reads, outages
-        self._antennas = sorted({read.antenna for read in reads})
+    def __init__(self, model: str, clock_offset: timedelta = timedelta(hours=-8)) -> None:
+        self.simulator = MODELS[model].simulator()
+        self.clock_offset = clock_offset
+        self.commands = b""
+        self.seen: set[Read] = set()
         self._server = socket.create_server(("127.0.0.1", 0))
         self._line: socket.socket | None = None
-        self._spoken: set[tuple[object, ...]] = set()
+        self._speaking = threading.Lock()
         self.port: int = self._server.getsockname()[1]
-        threading.Thread(target=self._accept, daemon=True).start()
+        threading.Thread(target=self._serve, daemon=True).start()
 
     @property
     def connected(self) -> bool:
         return self._line is not None
 
-    @property
-    def detections(self) -> int:
-        """Distinct ones so far, test tags included."""
-        return len(self._spoken)
+    def now(self) -> datetime:
+        return clock.to_printed(clock.now()) + self.clock_offset
 
-    def play(self, since: datetime, until: datetime) -> None:
-        events: list[tuple[datetime, str, str]] = [
-            (read.time, read.antenna, read.tag)
-            for read in self._reads
-            if since <= read.time < until
-        ]
-        for step in range((until - since) // _TEST_TAG_EVERY):
-            time = since + step * _TEST_TAG_EVERY
-            if not any(start <= time < end for start, end in self._outages):
-                events += [(time, antenna, "") for antenna in self._antennas]
-        self._speak(sorted(events))
+    def read(self, reads: Iterable[Read], *, aloud: bool = True) -> None:
+        """If not `aloud`, the reads go only to memory, as when the cable is out."""
+        with self._speaking:
+            output = bytearray()
+            for time, antenna, tag in reads:
+                # Readers print hundredths of a second.
+                time = time.replace(microsecond=time.microsecond // 10_000 * 10_000)
+                self.seen.add((time, antenna, tag))
+                if tag:
+                    output += self.simulator.detect(tag, antenna, time)
+                else:
+                    output += self.simulator.test_tag(antenna, time)
+            if aloud:
+                self._send(bytes(output))
 
-    def fire_test_tags(self, time: datetime) -> None:
-        self._speak([(time, antenna, "") for antenna in self._antennas])
+    def say(self, data: bytes) -> None:
+        with self._speaking:
+            self._send(data)
+
+    def hang_up(self) -> None:
+        if line := self._line:
+            with suppress(OSError):
+                line.shutdown(socket.SHUT_RDWR)
 
     def close(self) -> None:
+        with suppress(OSError):
+            self._server.shutdown(socket.SHUT_RDWR)
         self._server.close()
-        if self._line:
-            self._line.close()
+        self.hang_up()
 
-    def _speak(self, events: Sequence[tuple[datetime, str, str]]) -> None:
-        """An event with no tag is a test tag."""
-        output = bytearray()
-        for time, antenna, tag in events:
-            # Readers print hundredths of a second.
-            time = time.replace(microsecond=time.microsecond // 10_000 * 10_000)
-            self._spoken.add((time, antenna, tag))
-            if tag:
-                output += self._simulator.detect(tag, antenna, time)
-                continue
-            output += self._simulator.test_tag(antenna, time)
-            if antenna == self._antennas[-1]:
-                output += self._simulator.status(time)
-        if self._line:
-            self._line.sendall(output)
+    def _send(self, data: bytes) -> None:
+        if line := self._line:
+            with suppress(OSError):
+                line.sendall(data)
 
-    def _accept(self) -> None:
+    def _serve(self) -> None:
         with suppress(OSError):
             while True:
-                self._line, _ = self._server.accept()
+                line, _ = self._server.accept()
+                with line, suppress(OSError):
+                    self._line = line
+                    while data := line.recv(4096):
+                        with self._speaking:
+                            self.commands += data
+                            self._send(self.simulator.answer(data, self.now()))
+                self._line = None
 
 
 def write_sheet(path: Path, counts: Sequence[SonarCount]) -> None:

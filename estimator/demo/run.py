@@ -7,7 +7,7 @@ import time
 import urllib.request
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from estimator.reports.nightly import write_summary
 from fishway.cli import UserError, echo_json
 
 _WEEK = timedelta(days=7)
-_READER_OFFSET = timedelta(hours=-8)
+_TEST_TAG_EVERY = timedelta(hours=6)
 _PATIENCE_SECONDS = 180
 
 
@@ -81,14 +81,15 @@ class _Demo:
     ) -> None:
         self._folder, self._season, self._stack, self._stop = folder, season, stack, stop
         self._children: list[Child] = []
-        self._readers = [
-            stack.enter_context(
-                closing(SimulatedReader(model, season.reads[array], season.outages.get(array, ())))
-            )
+        self._readers = {
+            array: stack.enter_context(closing(SimulatedReader(model)))
             for array, model in (("lower", "is1001-mc"), ("hatchery", "is1001"))
-        ]
+        }
+        self._antennas = {
+            array: sorted({read.antenna for read in reads}) for array, reads in season.reads.items()
+        }
         broker, http = free_ports(2)
-        lower, hatchery = (reader.port for reader in self._readers)
+        lower, hatchery = (reader.port for reader in self._readers.values())
         layout.lay_out(folder, season, broker=broker, http=http, lower=lower, hatchery=hatchery)
         self.config = folder / "estimator.toml"
         self.url = f"http://127.0.0.1:{http}"
@@ -101,7 +102,9 @@ class _Demo:
         self._wait("the service to start", lambda: not self._json("status")["problems"])
         for name in layout.STATIONS:
             self._launch(name, "station", "run", layout.station_config(self._folder, name))
-        self._wait("the stations", lambda: all(reader.connected for reader in self._readers))
+        self._wait(
+            "the stations", lambda: all(reader.connected for reader in self._readers.values())
+        )
 
     def play(self) -> None:
         season = self._season
@@ -113,15 +116,18 @@ class _Demo:
         with click.progressbar(range(weeks), label="Playing the season", file=sys.stderr) as bar:
             for week in bar:
                 since, until = first + week * _WEEK, first + (week + 1) * _WEEK
-                for reader in self._readers:
-                    reader.play(since, until)
+                for array in self._readers:
+                    self._play_reader(array, since, until)
                 if counts := [count for count in season.sonar if since <= count.start < until]:
                     write_sheet(self._folder / layout.COUNTS / f"week-{since:%Y-%m-%d}.csv", counts)
                 if self._stop.wait(0.05):
                     raise _Stopped
 
     def results(self) -> dict[str, dict[str, Any]]:
-        detections, files = sum(r.detections for r in self._readers), len(self._season.sonar)
+        detections, files = (
+            sum(len(r.seen) for r in self._readers.values()),
+            len(self._season.sonar),
+        )
         _say(f"Delivering {detections:,} detections and {files:,} sonar files, and estimating...")
         self._wait("the detections", lambda: self._rows("detections.csv") >= detections)
         self._wait("the sonar counts", lambda: self._rows("sonar.csv") >= files)
@@ -132,11 +138,22 @@ class _Demo:
 
     def idle(self) -> None:
         while True:
-            for reader in self._readers:
-                reader.fire_test_tags(datetime.now(UTC).replace(tzinfo=None) + _READER_OFFSET)
+            for array, reader in self._readers.items():
+                reader.read((reader.now(), antenna, "") for antenna in self._antennas[array])
+                reader.say(reader.simulator.status(reader.now()))
             if self._stop.wait(15):
                 return
             self._check_children()
+
+    def _play_reader(self, array: str, since: datetime, until: datetime) -> None:
+        reader, outages = self._readers[array], self._season.outages.get(array, ())
+        reads = [(r.time, r.antenna, r.tag) for r in self._season.reads[array]]
+        for step in range((until - since) // _TEST_TAG_EVERY):
+            time = since + step * _TEST_TAG_EVERY
+            if not any(start <= time < end for start, end in outages):
+                reads += [(time, antenna, "") for antenna in self._antennas[array]]
+                reader.say(reader.simulator.status(time))
+        reader.read(sorted(read for read in reads if since <= read[0] < until))
 
     def _launch(self, name: str, package: str, command: str, config: Path) -> None:
         log = self._folder / "logs" / f"{name}.log"

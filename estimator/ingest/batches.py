@@ -46,6 +46,12 @@ _KINDS = {
     "health": _Kind(
         _check(wire.HealthBody), "health", (*wire.HealthBody._fields, "received"), _health_row
     ),
+    "withdrawal": _Kind(
+        _check(wire.WithdrawalBody), "withdrawals", wire.WithdrawalBody._fields, lambda b, _: b
+    ),
+    "recording": _Kind(
+        _check(wire.RecordingBody), "recordings", wire.RecordingBody._fields, lambda b, _: b
+    ),
     "sonar_hour": _Kind(
         _check(wire.SonarHourBody),
         "sonar_hours",

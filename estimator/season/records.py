@@ -30,7 +30,9 @@ class SeasonRecords(Protocol):
         """A folder's current counts, revisions applied. A recount is a second row.
 
         Columns: `start` (naive, the sonar's own clock), `minutes`, `stratum`, `up`, `down`
-        (NaN where unreviewed) and `reviewer`.
+        (NaN where unreviewed), `reviewer`, `comment`, `fish` (lists of direction, length in cm,
+        range in m and confidence), `recorded` (None where the sheet does not say) and `disputed`
+        (a file in another subfolder gave the same reviewer another count).
         """
 
     def office_files(self, study: str, kind: str) -> list[OfficeFile]:

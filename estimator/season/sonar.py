@@ -91,5 +91,11 @@ class SonarSeason:
                 "as recounts. If the folders hold different parts of the river, this estimate is "
                 "too low: give each part its own stratum name."
             )
+        if disputed := int(counts["disputed"].sum()) if "disputed" in counts else 0:
+            warnings.append(
+                f"{disputed:,} periods are counted differently by files in two subfolders, and "
+                "the later file is used. If the subfolders hold different sonars, this estimate "
+                "is too low: watch each as its own [[sonar]], with its own stratum."
+            )
         inputs = {"station": site.station, "folders": list(self._folders)}
         return annotated(expand_sonar(counts), inputs, warnings)

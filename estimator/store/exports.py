@@ -1,35 +1,57 @@
 """The stored records as rows for people and other programs."""
 
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from estimator.store.snapshot import Snapshot
-from fishway import clock
 
 DETECTION_COLUMNS = ("station", "reader", "antenna", "tag", "time", "printed", "received", "test")
-SONAR_COLUMNS = ("station", "folder", "start", "minutes", "stratum", "up", "down", "reviewer")
+_PERIOD = ("station", "folder", "start", "minutes", "stratum")
+SONAR_COLUMNS = (*_PERIOD, "up", "down", "reviewer", "comment")
+RECORDING_COLUMNS = (*_PERIOD, "window_start_m", "window_end_m", "reviewed")
 
-
-def _iso(ms: int) -> str:
-    return clock.to_printed(ms).isoformat(timespec="milliseconds")
+_ROWS_AT_ONCE = 50_000
 
 
 def detection_rows(data_dir: Path) -> Iterator[Sequence[object]]:
     with Snapshot(data_dir) as snapshot:
-        for station, reader, antenna, tag, printed, offset, received, test in snapshot.execute(
-            """SELECT station, name, antenna, tag, printed, offset, received, test
-               FROM sources CROSS JOIN detections ON source = id ORDER BY station, name, printed"""
-        ):
-            time = _iso(printed - offset * clock.MINUTE)
-            times = (f"{time}Z", _iso(printed), f"{_iso(received)}Z")
-            yield (station, reader, antenna, tag, *times, "true" if test else "false")
+        for station, reader in snapshot.sources("detections"):
+            reads = snapshot.detections(station, [reader])
+            for name in ("printed", "received"):
+                reads[name] = reads[name].to_numpy().astype("datetime64[ms]")
+            reads["received"] = reads["received"].dt.tz_localize("UTC")
+            yield from _rows(reads.assign(station=station), DETECTION_COLUMNS, "ms")
 
 
 def sonar_rows(data_dir: Path) -> Iterator[Sequence[object]]:
     with Snapshot(data_dir) as snapshot:
         for station, folder in snapshot.sonar_folders():
-            counts = snapshot.sonar_counts(station, folder)[list(SONAR_COLUMNS[2:])]
-            for start, minutes, stratum, up, down, reviewer in counts.itertuples(index=False):
-                fish = [None if math.isnan(count) else int(count) for count in (up, down)]
-                yield (station, folder, start.isoformat(), minutes, stratum, *fish, reviewer)
+            counts = snapshot.sonar_counts(station, folder)
+            yield from _rows(counts.assign(station=station, folder=folder), SONAR_COLUMNS, "s")
+
+
+def recording_rows(data_dir: Path) -> Iterator[Sequence[object]]:
+    with Snapshot(data_dir) as snapshot:
+        for station, folder in snapshot.sources("recordings"):
+            files = snapshot.recordings(station, folder)
+            yield from _rows(files.assign(station=station, folder=folder), RECORDING_COLUMNS, "s")
+
+
+def _rows(frame: pd.DataFrame, columns: Sequence[str], unit: str) -> Iterator[Sequence[object]]:
+    for first in range(0, len(frame), _ROWS_AT_ONCE):
+        part = frame.iloc[first : first + _ROWS_AT_ONCE]
+        yield from zip(*(_cells(part[column], unit) for column in columns), strict=True)
+
+
+def _cells(column: pd.Series, unit: str) -> list[object]:
+    if column.dtype.kind == "M":
+        text = np.datetime_as_string(column.to_numpy(f"datetime64[{unit}]")).tolist()
+        return [f"{time}Z" for time in text] if column.dt.tz else list(text)
+    if column.dtype.kind == "b":
+        return ["true" if value else "false" for value in column.tolist()]
+    if column.dtype.kind == "f":
+        return [None if np.isnan(x) else int(x) if x % 1 == 0 else x for x in column.tolist()]
+    return list(column.tolist())

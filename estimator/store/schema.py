@@ -43,8 +43,19 @@ def v1(db: Database) -> None:
         );
         CREATE TABLE detections (
             source INTEGER, printed INTEGER, antenna TEXT, tag TEXT, offset INTEGER NOT NULL,
-            test INTEGER NOT NULL, replayed INTEGER NOT NULL, received INTEGER NOT NULL,
-            revision INTEGER NOT NULL, PRIMARY KEY (source, printed, antenna, tag)
+            test INTEGER NOT NULL, replayed INTEGER NOT NULL, precision INTEGER NOT NULL,
+            received INTEGER NOT NULL, revision INTEGER NOT NULL,
+            PRIMARY KEY (source, printed, antenna, tag)
+        ) WITHOUT ROWID;
+        CREATE TABLE withdrawals (
+            source INTEGER, printed INTEGER, antenna TEXT, tag TEXT, turn INTEGER,
+            withdrawn INTEGER NOT NULL, revision INTEGER NOT NULL,
+            PRIMARY KEY (source, printed, antenna, tag, turn)
+        ) WITHOUT ROWID;
+        CREATE TABLE recordings (
+            source INTEGER, start INTEGER, stratum TEXT, minutes REAL, offset INTEGER NOT NULL,
+            window_start_m REAL NOT NULL, window_end_m REAL NOT NULL, revision INTEGER NOT NULL,
+            PRIMARY KEY (source, start, stratum, minutes)
         ) WITHOUT ROWID;
         CREATE TABLE health (
             source INTEGER, name TEXT, printed INTEGER, antenna TEXT, text TEXT, value REAL,

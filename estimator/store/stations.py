@@ -26,6 +26,16 @@ def station_states(snapshot: Snapshot, now: int) -> list[StationState]:
     return [_state(snapshot, now, *row) for row in rows.fetchall()]
 
 
+def refused_files(snapshot: Snapshot, station: str) -> list[str]:
+    """Why each file that is still in one of the station's folders could not be read."""
+    files = snapshot.execute(
+        """SELECT state, detail, max(revised) FROM sources JOIN files ON source = id
+           WHERE station = ? GROUP BY source, path""",
+        [station],
+    )
+    return [detail for state, detail, _ in files if state == "refused"]
+
+
 def _state(
     snapshot: Snapshot, now: int, name: str, heard: int, gone: bool, stored: str | None
 ) -> StationState:
@@ -35,12 +45,7 @@ def _state(
     silent = gone or heartbeat is None or quiet > _MISSED_HEARTBEATS * heartbeat.every + 5
     problems = [f"Not in contact; last heard {clock.in_words(quiet)} ago."] if silent else []
     problems += [f"{source.name}: {source.problem}" for source in sources if source.problem]
-    files = snapshot.execute(
-        """SELECT state, detail, max(revised) FROM sources JOIN files ON source = id
-           WHERE station = ? GROUP BY source, path""",
-        [name],
-    )
-    problems += [f"Refused {detail}" for state, detail, _ in files if state == "refused"]
+    problems += [f"Refused {why}" for why in refused_files(snapshot, name)]
     (set_aside,) = snapshot.execute(
         "SELECT count(*) FROM logs JOIN set_aside ON set_aside.log = id WHERE station = ?", [name]
     ).fetchone()

@@ -9,11 +9,11 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from estimator.config import LOOPBACK, EstimatorConfig
 from estimator.current import Current, Estimates
 from estimator.pages import render
-from estimator.spreadsheet import csv_chunks
 from estimator.store import exports
 from estimator.store.snapshot import OfficeTable, Snapshot
 from estimator.store.stations import StationState, station_states
 from fishway import clock
+from fishway.spreadsheet import csv_chunks
 
 
 def create_app(
@@ -69,6 +69,11 @@ def create_app(
     def sonar() -> StreamingResponse:
         """Every current sonar count. An unreviewed period has blank counts."""
         return _csv(exports.SONAR_COLUMNS, exports.sonar_rows(config.data_dir))
+
+    @app.get("/api/recordings.csv")
+    def recordings() -> StreamingResponse:
+        """Every sonar recording that a station has seen, and whether it has been reviewed."""
+        return _csv(exports.RECORDING_COLUMNS, exports.recording_rows(config.data_dir))
 
     return app
 

@@ -1,7 +1,6 @@
 """The acknowledgement rule: a real log and a real store, joined by a link that loses messages."""
 
 import random
-from contextlib import closing
 from datetime import datetime, timedelta
 
 import pytest
@@ -9,12 +8,10 @@ import pytest
 from estimator.ingest import numbering
 from estimator.ingest.batches import store_batch
 from estimator.store.snapshot import Snapshot
-from estimator.store.writer import Store
 from firmware_bridge.records import Detection
 from station import wire
 from station.delivery import Delivery
-from station.entries import Arrival, Entry, to_entries
-from station.log import Log
+from station.entries import Arrival, to_entries
 
 
 def log_tags(log, numbers):
@@ -41,18 +38,6 @@ def stored(folder):
         return len(snapshot.detections("site"))
 
 
-@pytest.fixture
-def log(tmp_path):
-    with closing(Log(tmp_path / "station")) as log:
-        yield log
-
-
-@pytest.fixture
-def store(tmp_path):
-    with closing(Store(tmp_path)) as store:
-        yield store
-
-
 def test_an_event_heard_twice_is_logged_once_and_leaves_no_hole(log):
     assert (log_tags(log, range(10)), log_tags(log, range(5, 15)), log.head) == (10, 5, 15)
 
@@ -70,7 +55,7 @@ def test_only_unbroken_numbers_are_acknowledged(log, store, tmp_path):
 
 
 def test_an_unreadable_entry_is_kept_and_blocks_nothing(log, store, tmp_path):
-    odd = [Entry("from_the_future", None, "{}"), Entry("detection", None, "[1e999,0,1]")]
+    odd = [("from_the_future", None, "{}"), ("detection", None, "[1e999,0,1]")]
     log.append(Arrival("lower", 0, b"", odd))
     log_tags(log, range(3))
     assert take(store, batch_of(log, 1, 10)).through == 5

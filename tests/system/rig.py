@@ -7,13 +7,16 @@ import os
 import select
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from datetime import datetime, timedelta
 
 import httpx
 
+from estimator.demo.instruments import SimulatedReader
 from estimator.processes import free_ports
 from firmware_bridge.readers import MODELS
 
@@ -47,6 +50,19 @@ def tag(number):
 def tag_lines(numbers, model="is1001-mc", start=datetime(2025, 10, 1)):
     simulator = MODELS[model].simulator()
     return b"".join(simulator.detect(tag(n), "01", start + timedelta(seconds=n)) for n in numbers)
+
+
+def reads(numbers, antenna="01", start=datetime(2025, 10, 1)):
+    return [(start + timedelta(seconds=n), antenna, tag(n)) for n in numbers]
+
+
+def query(data_dir, sql, *values):
+    with closing(sqlite3.connect(f"file:{data_dir / 'station.db'}?mode=ro", uri=True)) as log:
+        return log.execute(sql, values).fetchall()
+
+
+def logged(station, kind="detection"):
+    return query(station.data_dir, "SELECT count(*) FROM entries WHERE kind = ?", kind)[0][0]
 
 
 class Process:
@@ -145,6 +161,12 @@ class Rig:
         terminal = Terminal()
         self.closers.insert(0, terminal.close)
         return terminal
+
+    def simulated(self, model="is1001-mc", **options):
+        simulated = SimulatedReader(model, **options)
+        simulated.address = f"socket://127.0.0.1:{simulated.port}"
+        self.closers.insert(0, simulated.close)
+        return simulated
 
     def mosquitto(self, program):
         config = self.folder / "mosquitto.conf"

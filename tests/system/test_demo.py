@@ -56,7 +56,7 @@ def test_the_demo_runs_when_installed_elsewhere(tmp_path, source):
     def run(*arguments):
         return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, timeout=600)
 
-    location = f"git+{ROOT.as_uri()}"
+    location = f"git+file://localhost{ROOT}"
     if source == "wheel":
         assert run(sys.executable, "-m", "build", "--wheel", "-o", tmp_path, ROOT).returncode == 0
         location = next(tmp_path.glob("*.whl")).as_uri()

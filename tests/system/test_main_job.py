@@ -1,21 +1,13 @@
 import shutil
 import socket
-import sqlite3
 from collections import Counter
-from contextlib import closing
 from datetime import datetime
 
 import pytest
 
-from tests.system.rig import command, reader, sonar, tag, tag_lines, until
+from tests.system.rig import command, logged, reader, sonar, tag, tag_lines, until
 
 ODD_PIECES = (1, 7, 13, 2, 97, 31, 3, 251)
-
-
-def logged(station, kind="detection"):
-    path = station.data_dir / "station.db"
-    with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as log:
-        return log.execute("SELECT count(*) FROM entries WHERE kind = ?", [kind]).fetchone()[0]
 
 
 def test_real_captures_arrive_as_distinct_detections(shared, rig, either_broker):
@@ -55,7 +47,7 @@ def test_a_tcp_reader_that_speaks_at_once_and_hangs_up_is_heard_again(rig):
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(30)
         port = f"socket://127.0.0.1:{server.getsockname()[1]}"
-        station = rig.station("hatchery", reader("fishway", port, "is1001"))
+        station = rig.station("hatchery", reader("fishway", port, "is1001", "listen_only = true"))
         for numbers in (range(50), range(40, 90)):
             with server.accept()[0] as line:
                 line.sendall(tag_lines(numbers, "is1001") + b"\x00\xfenoise\r\n")

@@ -1,0 +1,1 @@
+"""The `station` subcommands. Each imports what it needs when it runs."""
