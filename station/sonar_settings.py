@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from firmware_bridge.sonar import SheetOptions
+from firmware_bridge.sonar.formats import check_column_map
 from firmware_bridge.sonar.strata import stratum_name
 from fishway.config import FilePath, Name, Section, UtcOffset
 
@@ -22,6 +23,9 @@ class SonarSettings(Section):
     strata: dict[str, tuple[float, float]] = Field(
         default={}, examples=["strata = { near = [1, 10], far = [10, 20] }"]
     )
+    confidence: tuple[int | str, ...] = Field(default=(), examples=["confidence = [1, 2]"])
+    columns: dict[str, str] = Field(default={}, examples=['columns = { up = "Fish up" }'])
+    sheet: str | None = None
     scan_seconds: float = Field(default=2, gt=0)
 
     @field_validator("strata")
@@ -35,6 +39,12 @@ class SonarSettings(Section):
             raise ValueError("two strata have the same name or the same window")
         return strata
 
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        check_column_map(columns)
+        return columns
+
     @property
     def recordings_folder(self) -> Path:
         return self.recordings or self.folder
@@ -46,4 +56,7 @@ class SonarSettings(Section):
             stratum=self.stratum,
             date_order=self.date_order,
             strata=self.strata,
+            confidence=tuple(map(str, self.confidence)),
+            columns=self.columns,
+            sheet=self.sheet,
         )

@@ -17,3 +17,8 @@ def start_in_name(path: str) -> datetime | None:
         return datetime.strptime("".join(match.groups()), "%Y%m%d%H%M%S") if match else None
     except ValueError:
         return None
+
+
+def reviewer_in_name(path: str) -> str:
+    match = re.search(r"_ID_([^\W_]+)\.txt$", path, re.IGNORECASE)
+    return match[1] if match else ""

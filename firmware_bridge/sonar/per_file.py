@@ -1,29 +1,26 @@
-"""Technicians' sheets with a row for each recording: `[Year,] Date, Hour, [Minute,] Up, Down`."""
+"""Technicians' sheets with a row for each recording or hour: `Date, Hour, [Minute,] Up, Down`."""
 
 from datetime import datetime
 
 from firmware_bridge.records import SonarCount
-from firmware_bridge.sonar import periods
+from firmware_bridge.sonar import periods, starts
 from firmware_bridge.sonar.source import Source
-from firmware_bridge.tables import Column, Row, find_tables
+from firmware_bridge.tables import Column, Row
 
-COLUMNS = (
-    Column("date", ("count date", "start date", "file date")),
-    Column("hour", ("count hour", "hr", "start hour", "start time", "time", "file time", "start")),
-    Column("minute", ("start minute", "min"), required=False),
-    Column("year", required=False),
-    *periods.COLUMNS,
+_HOUR = Column("hour", (*starts.HOUR.aliases[:4], "time", *starts.HOUR.aliases[4:]))
+_PORTION = Column("portion", ("portion of hour",), required=False)
+LAYOUTS = tuple(
+    (*day, _HOUR, _PORTION, *periods.COLUMNS) for day in (starts.BY_DATE, starts.BY_DAY)
 )
 
 
 def read(source: Source) -> list[SonarCount] | None:
-    # A sheet with a whole start in one cell is tidy, even with a date column beside it.
-    tables = [
-        table
-        for table in find_tables(source.sheets, COLUMNS)
-        if not any(_is_whole_start(row) for row in table.rows[:1])
-    ]
-    return periods.read_periods(tables, source.options, "date", _start) if tables else None
+    for columns in LAYOUTS:
+        # A sheet with a whole start in one cell is tidy, even with a date column beside it.
+        tables = [t for t in source.tables(columns) if not any(map(_is_whole_start, t.rows[:1]))]
+        if tables:
+            return periods.read_periods(tables, source.options, columns[0].name, _start)
+    return None
 
 
 def _is_whole_start(row: Row) -> bool:
@@ -35,17 +32,8 @@ def _is_whole_start(row: Row) -> bool:
 
 
 def _start(row: Row) -> datetime:
-    year = None if row["year"].blank else row["year"].count()
-    if year is not None and year < 100:
-        year += 2000
-    day = row["date"].date(year=year)
-    if year not in (None, day.year):
-        # Excel gives a typed 16-Jul the year in which the file was opened.
-        raise row["date"].error(f"{day} is not in the row's year, {year}; correct one of them")
-    start = datetime.combine(day, row["hour"].time())
-    if row.sheet.positions["minute"] is None:
-        return start
-    minute = row["minute"].count()
-    if minute > 59 or start.minute not in (0, minute):
-        raise row["minute"].error(f"{minute} is not a minute of the hour at {start:%H:%M}")
-    return start.replace(minute=minute)
+    part = row["portion"]
+    # Passed over, it would make two parts of an hour into two counts of one period.
+    if not part.blank and not starts.portion(part):
+        raise part.error(f"{part.text()[:40]!r} is not a part of an hour; write it like 0-20 min")
+    return starts.row_start(row)

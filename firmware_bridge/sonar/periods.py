@@ -9,29 +9,40 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 
-from firmware_bridge.records import SonarCount
-from firmware_bridge.sonar.source import MAX_MINUTES, SheetOptions
+from firmware_bridge.records import Fish, SonarCount
+from firmware_bridge.sonar.marks import measure, notes
+from firmware_bridge.sonar.source import GIVE_MINUTES, MAX_MINUTES, SheetOptions
+from firmware_bridge.sonar.strata import sheet_stratum, stratum_name
 from firmware_bridge.tables import Cell, Column, Row, Table
 
 _DURATION = ("duration", "duration min", "duration minutes", "minutes counted", "time counted min")
-COLUMNS = (
-    Column("up", ("upstream", "up count", "upstream count", "fish up", "us")),
-    Column("down", ("downstream", "down count", "downstream count", "fish down", "dn", "ds")),
+DETAILS = (
     Column("minutes", (*_DURATION, "mins", "file minutes", "minutes reviewed"), required=False),
     Column("stratum", ("strata", "range stratum", "range", "range m", "zone"), required=False),
     Column("bank", required=False),
     Column("reviewer", ("observer", "technician", "counted by", "initials"), required=False),
-    Column("comment", ("comments", "notes", "note", "remarks"), required=False),
+    Column("recount", ("obs count", "count number"), required=False),
+    Column("comment", ("comments", "comments notes", "notes", "note", "remarks"), required=False),
+)
+COLUMNS = (
+    Column("up", ("upstream", "up count", "upstream count", "fish up", "us", "sox us")),
+    Column(
+        "down", ("downstream", "down count", "downstream count", "fish down", "dn", "ds", "sox ds")
+    ),
+    *DETAILS,
 )
 
-_NOT_REVIEWED = re.compile(
-    r"no (file|data|recording)|not (reviewed|counted|recorded)|unreviewed|missing|outage|n/?[dr]",
-    re.IGNORECASE,
+NOT_RECORDED = re.compile(r"no (file|data|recording)|not recorded|missing|outage", re.IGNORECASE)
+NOT_REVIEWED = re.compile(
+    rf"{NOT_RECORDED.pattern}|no review|not (reviewed|counted)|unreviewed|n/?[dr]", re.IGNORECASE
 )
+_SIZE = re.compile(r"(size|length)\W*\d+(\W*cm\W*)?", re.IGNORECASE)
+_OTHER_SPECIES = re.compile(r"\w+[_ ][ud]s", re.IGNORECASE)
 _TOTAL = re.compile(r"(\w+ )?(sub)?(totals?|sum)\b", re.IGNORECASE)
 # Rows at :00 and :30 may as well be two short samples as two half hours.
 _LONGEST_EVIDENT_MINUTES = 15
-_GIVE_MINUTES = "add a Minutes column, or give --minutes (in a configuration, the `minutes` key)"
+# Past this share, counts without a length are a fault of the sheet rather than a slip.
+_MOST_WITHOUT_MINUTES = 0.01
 
 
 def read_periods(
@@ -41,11 +52,13 @@ def read_periods(
     counts: list[SonarCount] = []
     sheet_of: dict[tuple[datetime, str], str] = {}
     for table in tables:
-        rows = [row for row in table.rows if not _is_aside(row, dated_by)]
+        rows = [row for row in table.rows if not is_aside(row, dated_by, ("up", "down"))]
         stratified = any(row["stratum"].text() for row in rows)
+        sizes = [at for at, header in table.others if _SIZE.fullmatch(header)]
+        species = [other for other in table.others if _OTHER_SPECIES.fullmatch(other[1])]
         periods = []
         for row in rows:
-            period = _period(row, start(row), options)
+            period = _with_extras(_period(row, start(row), options), row, sizes, species)
             if stratified and row["stratum"].blank and not options.stratum:
                 if period.up is None:
                     continue
@@ -54,7 +67,7 @@ def read_periods(
             if other != table.name:
                 raise row.error(
                     f"sheet {other!r} also counts {period.start}; "
-                    "tell the sheets apart with a Stratum column, or keep one"
+                    "tell the sheets apart with a Stratum column, or choose one with `sheet`"
                 )
             periods.append((row, period))
         if not stratified:
@@ -63,12 +76,14 @@ def read_periods(
     return counts
 
 
-def _is_aside(row: Row, dated_by: str) -> bool:
+def is_aside(row: Row, dated_by: str, counts: Sequence[str]) -> bool:
     """A total, a footnote, or a line of a summary beside the table."""
     when = row[dated_by]
     if when.blank or not re.search(r"\d", when.text()):
         labels = (value for value in row.values if isinstance(value, str))
-        return (row["up"].blank and row["down"].blank) or any(map(_TOTAL.match, labels))
+        cells = (row[column] for column in counts)
+        uncounted = all(cell.blank or len(cell.text().split()) > 4 for cell in cells)
+        return uncounted or any(map(_TOTAL.match, labels))
     if len(row.cells) == when.position + 1 and len(when.text().split()) > 4:
         return True
     return bool(_TOTAL.match(when.text()))
@@ -79,7 +94,7 @@ def _period(row: Row, start: datetime, options: SheetOptions) -> SonarCount:
     up, down = _fish(row["up"]), _fish(row["down"])
     if up is None and down:
         raise row["up"].error(f"there is no count, but {down} went down; write 0 or clear both")
-    minutes = _minutes(row["minutes"])
+    minutes = stated_minutes(row["minutes"])
     if minutes == 0:
         if up or down:
             raise row["minutes"].error(
@@ -87,20 +102,53 @@ def _period(row: Row, start: datetime, options: SheetOptions) -> SonarCount:
                 "and the minute at which it starts goes under 'Minute'"
             )
         up = None
-    names = (row["bank"].text(), row["stratum"].text() or options.stratum or "")
-    stratum = " ".join(" ".join(names).lower().split()).rstrip(".") or "all"
     # Technicians leave Down blank when no fish went down.
     down = None if up is None else down or 0
     return SonarCount(
-        start, minutes or 0, stratum, up, down, row["reviewer"].text(), row["comment"].text()
+        start,
+        minutes or 0,
+        row_stratum(row, options),
+        up,
+        down,
+        row_reviewer(row),
+        row["comment"].text(),
+        recorded=False if NOT_RECORDED.fullmatch(row["up"].text()) else None,
     )
 
 
-def _fish(cell: Cell) -> int | None:
-    return None if cell.blank or _NOT_REVIEWED.fullmatch(cell.text()) else cell.count()
+def row_stratum(row: Row, options: SheetOptions) -> str:
+    # An apostrophe is how a name is kept from becoming a formula or a date.
+    named = row["stratum"].text().removeprefix("'") or sheet_stratum(row.sheet.name, options)
+    return stratum_name(row["bank"].text(), named or options.stratum)
 
 
-def _minutes(cell: Cell) -> float | None:
+def row_reviewer(row: Row) -> str:
+    """A reviewer's numbered second count is a recount, and does not replace the first."""
+    name, number = row["reviewer"].text(), row["recount"].text()
+    return name if number in ("", "1") else f"{name} #{number}".strip()
+
+
+def _with_extras(
+    period: SonarCount, row: Row, sizes: list[int], species: list[tuple[int, str]]
+) -> SonarCount:
+    """Measured lengths become fish, and counts of other species are kept in the comment."""
+    lengths = [length for at in sizes if (length := measure(row[at]))]
+    direction = "up" if len(lengths) <= (period.up or 0) else "unknown"
+    others = (f"{header} {row[at].text()}" for at, header in species if row[at].text().strip("0"))
+    return period._replace(
+        fish=tuple(Fish(direction, length) for length in lengths),
+        comment=notes(period.comment, *others),
+    )
+
+
+def _fish(cell: Cell) -> float | None:
+    if cell.blank or NOT_REVIEWED.fullmatch(cell.text()):
+        return None
+    # The average of two reviewers' counts.
+    return cell.number() if re.fullmatch(r"\d{1,9}[.,]50?", cell.text()) else cell.count()
+
+
+def stated_minutes(cell: Cell) -> float | None:
     if cell.blank:
         return None
     if isinstance(cell.value, time | timedelta) or ":" in cell.text():
@@ -125,13 +173,21 @@ def _with_minutes(
     stated = Counter(period.minutes for _, period in periods if period.minutes)
     usual = options.minutes
     if usual is None and stated:
-        for row, period in periods:
-            if period.up is not None and not period.minutes:
-                raise row["minutes"].error("the row has a count but no length in minutes")
+        untimed = [row for row, period in periods if period.up is not None and not period.minutes]
+        if len(untimed) > _MOST_WITHOUT_MINUTES * stated.total():
+            raise untimed[0]["minutes"].error("the row has a count but no length in minutes")
+        periods = [(row, p if p.minutes else _as_gap(p)) for row, p in periods]
         usual = stated.most_common(1)[0][0]
     elif usual is None and periods:
         usual = _evident_minutes(table, [period.start for _, period in periods])
     return [p if p.minutes else p._replace(minutes=float(usual or 0)) for _, p in periods]
+
+
+def _as_gap(period: SonarCount) -> SonarCount:
+    if period.up is None:
+        return period
+    unused = f"{period.up} up and {period.down} down are not used: the row gives no minutes"
+    return period._replace(up=None, down=None, comment=notes(period.comment, unused))
 
 
 def _evident_minutes(table: Table, starts: list[datetime]) -> float:
@@ -146,7 +202,9 @@ def _evident_minutes(table: Table, starts: list[datetime]) -> float:
         # The first and last hours may be partial, and outages leave a few more.
         if whole >= max(1, 0.9 * (len(hours) - 2)):
             return step
-    raise table.error(f"nothing says how many minutes each count covers; {_GIVE_MINUTES}")
+    raise table.error(
+        f"nothing says how many minutes each count covers; add a Minutes column, or {GIVE_MINUTES}"
+    )
 
 
 def _check_single_stratum(table: Table, periods: list[SonarCount]) -> None:

@@ -3,8 +3,9 @@
 from firmware_bridge.records import SonarCount
 from firmware_bridge.sonar import periods
 from firmware_bridge.sonar.source import Source
-from firmware_bridge.tables import Column, find_tables
+from firmware_bridge.tables import Column, Table, find_tables
 
+PLAN_FILE_HEADER = "File to review"
 COLUMNS = (
     Column("start", ("start time", "start date time", "date time", "timestamp", "file start")),
     *periods.COLUMNS,
@@ -12,7 +13,16 @@ COLUMNS = (
 
 
 def read(source: Source) -> list[SonarCount] | None:
-    tables = find_tables(source.sheets, COLUMNS)
+    return _read(source.tables(COLUMNS), source)
+
+
+def read_plan(source: Source) -> list[SonarCount] | None:
+    """A review plan has our own headers, whatever map the folder's other sheets need."""
+    counts = _read(find_tables(source.sheets, (Column(PLAN_FILE_HEADER), *COLUMNS)), source)
+    return counts and [count._replace(recorded=count.recorded is None) for count in counts]
+
+
+def _read(tables: list[Table], source: Source) -> list[SonarCount] | None:
     if not tables:
         return None
     return periods.read_periods(

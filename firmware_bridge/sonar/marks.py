@@ -1,0 +1,69 @@
+"""The rules shared by files that list fish one by one."""
+
+import re
+from collections.abc import Sequence
+from datetime import time
+
+from firmware_bridge.errors import BadInput
+from firmware_bridge.records import Fish, SonarCount
+from firmware_bridge.sonar.source import SheetOptions
+from firmware_bridge.tables import Cell
+
+_DIRECTIONS = {
+    **dict.fromkeys(("up", "upstream", "upriver", "us", "u/s", "u", "1", "+1"), "up"),
+    **dict.fromkeys(("down", "downstream", "downriver", "dn", "ds", "d/s", "d", "-1"), "down"),
+    **dict.fromkeys(("unknown", "unk", "?", "??", "0"), "unknown"),
+    **{word: word for word in ("holding", "milling", "crossing", "up/down", "down/up")},
+}
+_HALF_DAY = 12 * 3600
+
+
+def direction(word: str, file: str, row: int) -> str:
+    """A word that is not known is refused, since a misspelt `upstream` would lose a fish."""
+    if found := _DIRECTIONS.get(word.lower().replace(" ", "")):
+        return found
+    cause = f"{word[:40]!r} is not a direction; write up, down, holding, milling or unknown"
+    raise BadInput(file, cause, row=row)
+
+
+def measure(cell: Cell) -> float | None:
+    """A length or range. Zero is unmeasured, and a slip in one does not cost the count."""
+    try:
+        return None if cell.blank else max(cell.number(), 0) or None
+    except BadInput:
+        return None
+
+
+def text_measure(text: str) -> float | None:
+    match = re.fullmatch(r"(\d{1,6}(?:[.,]\d*)?) ?m?", text.strip())
+    return (float(match[1].replace(",", ".")) or None) if match else None
+
+
+def counted(period: SonarCount, fish: Sequence[Fish], options: SheetOptions) -> SonarCount:
+    """The period as reviewed. Every fish is kept, though `confidence` may narrow the count."""
+    levels = {level.strip().lower() for level in options.confidence}
+    ways = [
+        one.direction
+        for one in fish
+        if not levels or not one.confidence or one.confidence.lower() in levels
+    ]
+    return period._replace(
+        up=ways.count("up"), down=ways.count("down"), fish=tuple(fish), recorded=True
+    )
+
+
+def minutes_between(start: time, end: time) -> float | None:
+    """Exports may end on a 12-hour clock without AM or PM, and 20 minutes end at 19:59."""
+    first, last = (clock.hour * 3600 + clock.minute * 60 + clock.second for clock in (start, end))
+    seconds = (last - first + (end.second == 59)) % _HALF_DAY
+    return round(max(seconds, 1) / 60, 4) if seconds <= _HALF_DAY / 2 else None
+
+
+def repeat_note(repeats: Sequence[str]) -> str:
+    """Whether ARISFish's N means so many fish is unverified."""
+    marks = sum(repeat not in ("", "0", "1") for repeat in repeats)
+    return f"marks with N above 1, each counted as one fish: {marks}" if marks else ""
+
+
+def notes(*texts: str) -> str:
+    return "; ".join(dict.fromkeys(filter(None, texts)))
