@@ -37,7 +37,9 @@ _STAMP = f"{_DATE} ({_CLOCK})"
 _LEAD = re.compile(rf"(\*?)TAG: (?:{_ID} )?({_ID}) {_DATE}")
 _DETECTION = re.compile(rf"{_LEAD.pattern} ({_CLOCK}) (\S+)(?: +-?\d+\.\d C)?(?: +\d+ mV)?[ \t]*")
 _REPORT = re.compile(rf"(\*?)(ALM|MSG|SRP|NRP): ({_ID} )?({_ID}) {_STAMP} ([ -~]+)")
-_RECORD_START = re.compile(r"(?=\*(?:TAG|ALM|MSG|SRP|NRP): |(?<!\*)(?:TAG|ALM|MSG|SRP|NRP|INF): )")
+_RECORD_START = re.compile(
+    r"(?=\*(?:TAG|ALM|MSG|SRP|NRP): |(?<!\*)(?:TAG|ALM|MSG|SRP|NRP): |INF: )"
+)
 # A record whose front was lost can look like a long report's line.
 _RECORD_END = re.compile(r"\d\d:\d\d\.\d{3} \S|^[^:]*\.[0-9A-F]{10}")
 _INTEGERS = re.compile(r"-?\d{1,10}(?:,-?\d{1,10})*")

@@ -14,7 +14,7 @@ DATE = r"\d{4}-\d\d-\d\d"
 CLOCK = r"\d\d:\d\d:\d\d"
 
 # Events have no severity, so trouble is told by its words.
-_TROUBLE = re.compile(r"\b(?:low|too high|fail|error|shut|not scanning|before epoch)", re.I)
+_TROUBLE = re.compile(r"\b(?:low|high|fail|error|shut|not scanning|before epoch)", re.I)
 _SUPPLY = re.compile(r"supply [a-z ]+(\d\d?\.\d+) ?V")
 _HISTORY_ROW = re.compile(rf"#?(\d{{1,6}}|NEW)[ ,\t]+{DATE}[ ,\t]{CLOCK}[.\d]*[ ,\tGNU]+\d+")
 _HISTORY_END = re.compile(r"Total[ ,\t]+\d+")

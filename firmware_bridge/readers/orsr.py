@@ -44,10 +44,12 @@ _COLUMNS = {
     "DEP": _STAMP,
     "TRF": "[A-Z]",
     "DUR": _TIME,
-    "TAG": rf"(?<![\w.])(?P<code>{_WORD})",
+    "TAG": r"(?<![\w.])(?P<code>[\w.]++)",
     "ANT": r"A?(?P<antenna>[1-9])",
     "TSS": r"\d++(?: *+/ *+\d++)?",
 }
+# Never a prompt or an upload's closing dashes, which can follow a record that was cut short.
+_OTHER_COLUMN = f"[^{_SEPARATORS}>]{{1,19}}+"
 _EARLY_COLUMNS = ("DTY", "ARR", "TRF", "DUR", "TTY", "TAG", "EFA", "NCD")
 _EARLY_HEADER = re.compile(r"Arrive\b.*\bTag ID\b")
 _HEADER = re.compile(rf"(?:FM |[A-Z ]{{1,30}}: *)?((?:[A-Z]{{3}}[{_SEPARATORS}]*+){{2,40}})")
@@ -219,7 +221,7 @@ def _row_pattern(columns: tuple[str, ...]) -> re.Pattern[str] | None:
         # A group can have its name only once, and a column can be chosen twice.
         re.sub(r"\?P<\w+>", "?:", field) if name in columns[:at] else field
         for at, name in enumerate(columns)
-        for field in [_COLUMNS.get(name, _WORD)]
+        for field in [_COLUMNS.get(name, _OTHER_COLUMN)]
     ]
     no_antenna = "" if "ANT" in columns else "(?P<antenna>)"
     return re.compile(f'"?{_GAP.join(fields)}[{_SEPARATORS}]*+${no_antenna}')

@@ -71,3 +71,15 @@ def test_a_full_status_report_is_not_a_clock_reply():
     feed = MODELS["is1001"].parser().feed
     assert feed(report.format("Full Status Report").encode()) == []
     assert feed(report.format("Date/Time Report").encode()) == [Reply("clock", TIME)]
+
+
+@pytest.mark.parametrize("name", COMMANDED)
+def test_a_download_ends_even_if_its_last_record_is_cut_short(name):
+    link = Link(name)
+    link.reader.detect(TAG, "01", TIME)
+    rows = link.reader.answer(link.commands.download, TIME).splitlines(keepends=True)
+    at = max(index for index, row in enumerate(rows) if b"14:05:06" in row)
+    for length in range(len(rows[at])):
+        data = b"".join([*rows[:at], rows[at][:length], *rows[at + 1 :]])
+        records = MODELS[name].parser().feed(data)
+        assert [record.to for record in records if isinstance(record, Reply)] == ["download"], data
