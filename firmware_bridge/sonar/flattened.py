@@ -148,7 +148,7 @@ def _count(export: _Export, start: datetime, options: SheetOptions) -> SonarCoun
             marks.direction(row["dir"].text(), row.sheet.file, row.number),
             marks.measure(row["length"]),
             marks.measure(row["r m"]),
-            row["q"].text(),
+            marks.keyword(row["q"].text()),
         )
         for row in rows
     ]

@@ -1,6 +1,7 @@
 """The rules shared by files that list fish one by one."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import time
 
@@ -18,9 +19,15 @@ _DIRECTIONS = {
 _HALF_DAY = 12 * 3600
 
 
+def keyword(value: object) -> str:
+    """One spelling of a word or a level: `Full.` is `full`, and `1.0` is `1`."""
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).lower().split())
+    return re.sub(r"(?<=\d)[.,]0+$|\.$", "", text)
+
+
 def direction(word: str, file: str, row: int) -> str:
     """A word that is not known is refused, since a misspelt `upstream` would lose a fish."""
-    if found := _DIRECTIONS.get(word.lower().replace(" ", "")):
+    if found := _DIRECTIONS.get(keyword(word).replace(" ", "")):
         return found
     cause = f"{word[:40]!r} is not a direction; write up, down, holding, milling or unknown"
     raise BadInput(file, cause, row=row)
@@ -34,6 +41,11 @@ def measure(cell: Cell) -> float | None:
         return None
 
 
+def unread(cell: Cell) -> str:
+    """For the comment, where `measure` finds no number."""
+    return "" if cell.blank or cell.is_number else f"{cell.column} not read: {cell.text()}"
+
+
 def text_measure(text: str) -> float | None:
     match = re.fullmatch(r"(\d{1,6}(?:[.,]\d*)?) ?m?", text.strip())
     return (float(match[1].replace(",", ".")) or None) if match else None
@@ -41,11 +53,11 @@ def text_measure(text: str) -> float | None:
 
 def counted(period: SonarCount, fish: Sequence[Fish], options: SheetOptions) -> SonarCount:
     """The period as reviewed. Every fish is kept, though `confidence` may narrow the count."""
-    levels = {level.strip().lower() for level in options.confidence}
+    levels = {keyword(level) for level in options.confidence}
     ways = [
         one.direction
         for one in fish
-        if not levels or not one.confidence or one.confidence.lower() in levels
+        if not levels or not one.confidence or keyword(one.confidence) in levels
     ]
     return period._replace(
         up=ways.count("up"), down=ways.count("down"), fish=tuple(fish), recorded=True

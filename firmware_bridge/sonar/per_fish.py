@@ -28,7 +28,7 @@ _COLUMNS = (
 )
 LAYOUTS = tuple((*day, *_COLUMNS) for day in (starts.BY_DATE, starts.BY_DAY))
 
-_NO_FISH = re.compile(r"(no|zero) ?fish( seen| observed)?\.?", re.IGNORECASE)
+_NO_FISH = re.compile(r"(no|zero) ?fish( seen| observed)?")
 _MOST_IN_A_ROW = 10_000
 
 
@@ -74,10 +74,11 @@ def _period(
 ) -> SonarCount:
     """Its minutes are 0 where the rows give none."""
     fish = [one for row in rows for one in _fish(row)]
-    states = [row["recorded"].text() for row in rows]
+    states = [_word(row, "recorded") for row in rows]
     comment = marks.notes(
-        *(f"recording: {state}" for state in states if state.lower() not in ("", "full", "yes")),
+        *(f"recording: {state}" for state in states if state not in ("", "full", "yes")),
         *(row["comment"].text() for row in rows),
+        *(marks.unread(row[column]) for row in rows for column in ("length", "range")),
     )
     minutes = next(filter(None, map(_minutes, rows)), 0)
     period = SonarCount(start, minutes, stratum, None, None, reviewer, comment)
@@ -92,7 +93,7 @@ def _minutes(row: Row) -> float | None:
 
 
 def _fish(row: Row) -> list[Fish]:
-    word, length = row["direction"].text(), marks.measure(row["length"])
+    word, length = _word(row, "direction"), marks.measure(row["length"])
     if _NO_FISH.fullmatch(word) or periods.NOT_REVIEWED.fullmatch(word) or not (word or length):
         return []
     number = 1 if row["count"].blank else row["count"].count()
@@ -101,23 +102,27 @@ def _fish(row: Row) -> list[Fish]:
     way = marks.direction(word or "unknown", row.sheet.file, row.number)
     # A level that was left blank is none of the levels that a configuration can choose.
     graded = row.sheet.positions["confidence"] is not None
-    confidence = row["confidence"].text() or ("ungraded" if graded else "")
+    confidence = _word(row, "confidence") or ("ungraded" if graded else "")
     return [Fish(way, length, marks.measure(row["range"]), confidence)] * number
 
 
 def _is_zero(row: Row) -> bool:
-    said = [row[column].text() for column in ("time", "direction", "portion")]
+    said = [_word(row, column) for column in ("time", "direction", "portion")]
     if _recorded(row) is False or any(map(periods.NOT_REVIEWED.fullmatch, said)):
         return False
-    if said[2].lower() in ("no", "n", "false"):
+    if said[2] in ("no", "n", "false"):
         return False
     # A time alone marks something that was seen and was no fish, such as an otter.
-    seen = said[0][:1].isdigit() or row["count"].text() == "0"
-    return seen or any(map(_NO_FISH.fullmatch, (*said, row["comment"].text())))
+    seen = said[0][:1].isdigit() or _word(row, "count") == "0"
+    return seen or any(map(_NO_FISH.fullmatch, (*said, _word(row, "comment"))))
+
+
+def _word(row: Row, column: str) -> str:
+    return marks.keyword(row[column].text())
 
 
 def _recorded(row: Row) -> bool | None:
-    state = str(row["recorded"].value).lower()
+    state = marks.keyword(row["recorded"].value)
     if state in ("none", "no", "n", "false") or periods.NOT_RECORDED.fullmatch(state):
         return False
     return None if row["recorded"].blank else True

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 
 from firmware_bridge.records import Fish, SonarCount
-from firmware_bridge.sonar.marks import measure, notes
+from firmware_bridge.sonar.marks import keyword, measure, notes
 from firmware_bridge.sonar.source import GIVE_MINUTES, MAX_MINUTES, SheetOptions
 from firmware_bridge.sonar.strata import sheet_stratum, stratum_name
 from firmware_bridge.tables import Cell, Column, Row, Table
@@ -124,7 +124,7 @@ def row_stratum(row: Row, options: SheetOptions) -> str:
 
 def row_reviewer(row: Row) -> str:
     """A reviewer's numbered second count is a recount, and does not replace the first."""
-    name, number = row["reviewer"].text(), row["recount"].text()
+    name, number = row["reviewer"].text(), keyword(row["recount"].text())
     return name if number in ("", "1") else f"{name} #{number}".strip()
 
 

@@ -169,6 +169,18 @@ def test_per_fish():
     assert Fish("milling", 50, 3, "1") in counts[0].fish
 
 
+def test_per_fish_words_as_people_type_them():
+    typed = samples.PER_FISH.replace(",1\n", ",1.0\n").replace("Full", "FULL.")
+    typed = typed.replace("No Fish", "no  fish.").replace("upstream", "Up.")
+    assert read(typed, confidence=("1",)) == read(samples.PER_FISH, confidence=("1",))
+
+
+def test_a_slip_in_a_length_keeps_the_fish_and_says_so():
+    count = read(samples.PER_FISH.replace("61.5", "6:15"))[0]
+    assert (count.up, count.fish[0].length_cm) == (2, None)
+    assert count.comment == "length not read: 6:15"
+
+
 def test_confidence_narrows_the_count_and_keeps_the_fish():
     count = read(samples.PER_FISH, confidence=("1",))[0]
     assert (count.up, count.down, len(count.fish)) == (1, 1, 4)
