@@ -10,7 +10,7 @@ from typing import BinaryIO
 from firmware_bridge.errors import BadInput
 from firmware_bridge.exports import FORMATS, export_format
 from firmware_bridge.readers import MODELS, ReaderModel
-from firmware_bridge.readers.lines import LOGGER_LINE, UNREADABLE, unparsed
+from firmware_bridge.readers.lines import LOGGER_LINE, MAX_LINE_BYTES, UNREADABLE, unparsed
 from firmware_bridge.records import Detection, Health, ReaderRecord, Recording, SonarCount, Unparsed
 from firmware_bridge.sonar import SheetOptions, is_recording, read_counts, read_recording
 from firmware_bridge.sonar.source import NO_OPTIONS
@@ -19,6 +19,8 @@ from firmware_bridge.tables.sheets import check_size
 from firmware_bridge.text import utf16_codec
 
 _CHUNK_BYTES = 1 << 16
+_PLAIN_TEXT_BYTES = 1 << 21
+_NOISE = re.compile(rb"[\0-\x08\x0e-\x1f]|[\x80-\xff]{8}")
 _NO_KNOWN_TABLE = re.compile("no column named|NUL bytes|is not a table")
 _BARE_TAG = r"^\W*(?:[0-9A-F]{3}\.[0-9A-F]{10}|[0-9]{3}[._]?[0-9]{12}|[0-9]{12})\W*$"
 _TAG_HEADER = (
@@ -58,11 +60,14 @@ def _text(
 ) -> Iterator[ReaderRecord | SonarCount]:
     if utf16:
         chunks = (text.encode() for text in codecs.iterdecode(chunks, utf16, errors="replace"))
-    # A log can open with days of noise, so look on until a reader shows itself.
-    head = bytearray()
+    # A log can open with days of noise, so look on until a reader shows itself. Searching is
+    # slow, and megabytes of plain text with no reader in them are not a log.
+    head, noisy = bytearray(), False
     for chunk in chunks:
         head += chunk
-        if model := _model(head[-_CHUNK_BYTES - len(chunk) :]):
+        searching = noisy or len(head) <= _PLAIN_TEXT_BYTES
+        noisy = noisy or (searching and bool(_NOISE.search(chunk)))
+        if searching and (model := _model(head[-MAX_LINE_BYTES - len(chunk) :])):
             starts = range(0, len(head), _CHUNK_BYTES)
             seen = (bytes(head[at : at + _CHUNK_BYTES]) for at in starts)
             yield from _log(model, chain(seen, chunks))
@@ -70,6 +75,7 @@ def _text(
         if len(head) > MAX_FILE_BYTES:
             break
     data = bytes(head)
+    check_size(data, name)
     yield from _logged_noise(data) or _counts(data, lines, name, options)
 
 

@@ -6,8 +6,11 @@ import re
 from firmware_bridge.errors import BadInput
 
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-# Western words do not have four accents or signs running, nor a diaeresis with no letter under it.
-_OTHER_CODE_PAGE = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}|\xa8[\xa1-\xc0]")
+_OTHER_CODE_PAGE = re.compile(
+    rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}"  # no Western word has four such letters running
+    rb"|\xa8[\xa1-\xc0]"  # an accented vowel in GBK
+    rb"|(?:[\x82\x83][\x40-\xf1]){2}"  # kana in Shift JIS
+)
 
 
 def decode(data: bytes, name: str, *, salvage: bool = False) -> str:

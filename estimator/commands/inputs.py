@@ -139,6 +139,6 @@ def _are_words(cells: list[Cell]) -> bool:
 def _count_up(cells: list[Cell]) -> bool:
     """Whether the cells run like 41, 42, 43."""
     texts = [cell.text() for cell in cells if not cell.blank]
-    if len(texts) < 2 or not all(text.isdecimal() for text in texts):
+    if len(texts) < 2 or not all(text.isdecimal() and len(text) < 10 for text in texts):
         return False
     return all(after == before + 1 for before, after in pairwise(map(int, texts)))

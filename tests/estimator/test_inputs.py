@@ -25,3 +25,10 @@ def test_a_row_of_a_matrix_with_a_note_is_not_taken_for_its_header(tmp_path, hea
     path.write_text(f"{header}A,9,4,100,checked\nB,2,8,100\nunmarked,50,60,0\n")
     with pytest.raises(BadInput, match=r"column 5 holds words"):
         read_matrix(path)
+
+
+def test_an_endless_number_in_a_matrix(tmp_path):
+    path = tmp_path / "matrix.csv"
+    path.write_text(f"A,1,{'9' * 5000}\nunmarked,5,0\n")
+    with pytest.raises(BadInput, match="row 1: column 3"):
+        read_matrix(path)

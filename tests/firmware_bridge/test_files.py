@@ -10,6 +10,7 @@ from firmware_bridge.files import read_file
 from firmware_bridge.readers import MODELS
 from firmware_bridge.records import Detection, SonarCount, Unparsed
 from firmware_bridge.sonar import SheetOptions
+from tests.firmware_bridge.aris import aris_bytes
 from tests.firmware_bridge.workbooks import workbook
 
 TIME = datetime(2024, 9, 3, 14, 5)
@@ -83,3 +84,8 @@ def test_a_real_download_byte_by_byte(shared):
         True: 796,
         False: 40,
     }
+
+
+def test_a_sonar_recording():
+    (recording,) = read(aris_bytes(TIME, 10))
+    assert (recording.start, recording.minutes) == (TIME, pytest.approx(10))

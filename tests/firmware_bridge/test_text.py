@@ -5,7 +5,8 @@ from firmware_bridge.text import decode
 
 
 @pytest.mark.parametrize(
-    ("text", "code_page"), [("Кижуч", "cp1251"), ("银鲑鱼", "gbk"), ("Rivière", "gbk")]
+    ("text", "code_page"),
+    [("Кижуч", "cp1251"), ("ギンザケ", "cp932"), ("银鲑鱼", "gbk"), ("Rivière", "gbk")],
 )
 def test_other_code_pages_are_refused(text, code_page):
     with pytest.raises(BadInput, match=r"row 2: .*save it as UTF-8"):
