@@ -26,7 +26,8 @@ class Health(NamedTuple):
     """A measurement (`value`) or an event (`text`) that says how a reader is doing."""
 
     name: str
-    """`voltage` (V), `current` (A), `noise` (%), `temperature` (C), `alarm` or `message`."""
+    """`voltage` (V), `current` (A), `noise` (%), `temperature` (C), `clock_drift` (s), `alarm` or
+    `message`. Oregon RFID readers give noise on a scale of their own."""
     antenna: str
     """Empty for the reader as a whole."""
     time: datetime | None

@@ -6,12 +6,12 @@ from pathlib import Path
 import click
 
 from fishway.cli import Commands, config_argument, start_logging, stop_on_signal
-from station.commands import files, probe
+from station.commands import files, probe, review_plan
 
 
 @click.group(
     cls=Commands,
-    commands=[files.import_files, files.parse, files.reparse, probe.probe],
+    commands=[files.import_files, files.parse, files.reparse, probe.probe, review_plan.review_plan],
 )
 @click.version_option(package_name="fishway")
 def station() -> None:
