@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import click
 
-from estimator.commands import on_files, on_service
+from estimator.commands import on_files, on_service, sonar
 from fishway.cli import Commands, UserError
 
 _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2")
@@ -19,7 +19,7 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2")
         on_service.serve,
         on_files.distant,
         on_files.petersen,
-        on_files.sonar,
+        sonar.sonar,
     ],
 )
 @click.version_option(package_name="fishway")

@@ -15,7 +15,7 @@ from station.sonar_settings import SonarSettings
 
 logger = logging.getLogger(__name__)
 
-_COUNT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_COUNT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _REST_FACTOR = 200
 """A season is 10,000 files; resting this long between listings keeps them to 0.5% of a core."""
 

@@ -6,14 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from estimator.commands.output import file_bytes
 from estimator.methods import stocks
 from firmware_bridge.errors import BadInput
-from firmware_bridge.sonar import SheetOptions, read_counts
 from firmware_bridge.tables import (
-    MAX_FILE_BYTES,
     Cell,
     Column,
-    DateOrder,
     Row,
     Sheet,
     read_sheets,
@@ -23,13 +21,8 @@ from firmware_bridge.tables import (
 _TOTALS = {"total", "totals", "sum"}
 
 
-def read_sonar(path: Path, *, minutes: float | None, date_order: DateOrder | None) -> pd.DataFrame:
-    options = SheetOptions(minutes=minutes, date_order=date_order)
-    return pd.DataFrame(read_counts(_bytes(path), str(path), options))
-
-
 def read_distant(path: Path) -> pd.DataFrame:
-    table = read_table(_bytes(path), str(path), [Column(name) for name in stocks.COLUMNS])
+    table = read_table(file_bytes(path), str(path), [Column(name) for name in stocks.COLUMNS])
     name, *amounts, alive = stocks.COLUMNS
     periods = [(at, header) for at, header in table.others if not _is_notes(table.rows, at)]
     headers = [header for _, header in periods]
@@ -48,7 +41,7 @@ def read_distant(path: Path) -> pd.DataFrame:
 
 def read_matrix(path: Path) -> pd.DataFrame:
     """The SPAS layout, with or without a title, a header and a first column of labels."""
-    sheet, *more = read_sheets(_bytes(path), str(path))
+    sheet, *more = read_sheets(file_bytes(path), str(path))
     if more:
         raise BadInput(str(path), "several sheets hold data; keep only the matrix in the file")
     rows = list(_split_on_spaces(sheet).rows)
@@ -78,12 +71,6 @@ def read_matrix(path: Path) -> pd.DataFrame:
     last = cells[-1][-1]
     values = [[0 if cell is last and cell.blank else _fish(cell) for cell in row] for row in cells]
     return pd.DataFrame(values, index=index, columns=columns)
-
-
-def _bytes(path: Path) -> bytes:
-    # One byte over the limit is enough for the reader to refuse the file.
-    with path.open("rb") as file:
-        return file.read(MAX_FILE_BYTES + 1)
 
 
 def _fish(cell: Cell) -> float:

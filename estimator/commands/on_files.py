@@ -1,17 +1,12 @@
-"""Commands that make one estimate from one file, with no service running."""
+"""`estimator petersen` and `estimator distant`."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import click
 
-from fishway.cli import FILE, echo_json, json_option
-
-if TYPE_CHECKING:
-    from estimator.methods import Estimate
+from fishway.cli import FILE, json_option
 
 
 def _labels(_ctx: click.Context, _option: click.Parameter, text: str | None) -> list[int] | None:
@@ -48,48 +43,21 @@ def petersen(
     recovered, and the last row is unmarked fish caught. Labels are optional.
     """
     from estimator.commands.inputs import read_matrix
+    from estimator.commands.output import blame, show
+    from estimator.commands.printing import petersen_parts
     from estimator.methods import auto_petersen, stratified_petersen
 
     if auto and (row_pool or col_pool or logical):
         raise click.UsageError("--auto chooses the pooling; leave out the other pooling options")
     frame = read_matrix(matrix)
-    with _blame(matrix):
+    with blame(matrix):
         if auto:
             result = auto_petersen(frame)
         else:
             result = stratified_petersen(
                 frame, row_pool=row_pool, col_pool=col_pool, logical=logical
             )
-    _show(result, as_json)
-
-
-@click.command()
-@click.argument("counts", type=FILE)
-@click.option(
-    "--minutes",
-    type=click.FloatRange(0, 60, min_open=True),
-    help="Length of a count period, where the file does not give it.",
-)
-@click.option(
-    "--date-order",
-    type=click.Choice(["dmy", "mdy"]),
-    help="Day or month first, where the dates do not show it.",
-)
-@json_option
-def sonar(
-    counts: Path, minutes: float | None, date_order: Literal["dmy", "mdy"] | None, as_json: bool
-) -> None:
-    """Estimate net upstream passage from sonar COUNTS.
-
-    COUNTS is any count file that a station reads, or has the columns
-    start,minutes,stratum,up,down.
-    """
-    from estimator.commands.inputs import read_sonar
-    from estimator.methods import expand_sonar
-
-    frame = read_sonar(counts, minutes=minutes, date_order=date_order)
-    with _blame(counts):
-        _show(expand_sonar(frame), as_json)
+    show(result, as_json, petersen_parts(result))
 
 
 @click.command()
@@ -129,12 +97,14 @@ def distant(
     then the catch in each fishing period. The last row is named unmarked.
     """
     from estimator.commands.inputs import read_distant
+    from estimator.commands.output import blame, show
+    from estimator.commands.printing import distant_parts
     from estimator.methods.distant import DEFAULT_CELL_CV, DEFAULT_SEED, distant_fishery
 
     if cell_cv is not None and (cells != "normal" or math.isnan(cell_cv)):
         raise click.UsageError("--cell-cv needs a number, and --cells normal")
     frame = read_distant(table)
-    with _blame(table):
+    with blame(table):
         result = distant_fishery(
             frame,
             draws=draws,
@@ -142,24 +112,4 @@ def distant(
             cells=cells,
             cell_cv=DEFAULT_CELL_CV if cell_cv is None else cell_cv,
         )
-    _show(result, as_json)
-
-
-@contextmanager
-def _blame(file: Path) -> Iterator[None]:
-    from estimator.methods import NotEstimable
-    from firmware_bridge.errors import BadInput
-
-    try:
-        yield
-    except NotEstimable as error:
-        raise BadInput(str(file), str(error)) from None
-
-
-def _show(result: "Estimate", as_json: bool) -> None:
-    from estimator.commands.printing import describe
-
-    if as_json:
-        echo_json(result.to_dict())
-    else:
-        click.echo(describe(result))
+    show(result, as_json, distant_parts(result))

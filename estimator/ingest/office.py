@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 
 from estimator.config import EstimatorConfig
 from estimator.office import KINDS
-from estimator.season.studies import name_key
+from estimator.season.study import name_key
 from estimator.store.writer import Store
 from firmware_bridge.errors import BadInput
 from fishway.settling import Settling

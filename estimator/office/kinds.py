@@ -7,7 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from estimator.office import rows
 from estimator.office.release_lists import release_rows
-from estimator.season.studies import name_key
+from estimator.season.study import name_key
 from firmware_bridge.tables import Column, Row, read_table
 
 _R = TypeVar("_R")

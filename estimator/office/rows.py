@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import NamedTuple
 
-from estimator.season.studies import name_key
+from estimator.season.study import name_key
 from firmware_bridge.tables import Cell, Column, Row
 
 

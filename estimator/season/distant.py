@@ -13,10 +13,11 @@ from estimator.methods import distant_fishery
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.office import CATCH, ESCAPEMENTS, REMOVALS, Catch, StockEstimate
 from estimator.season.annotate import annotated
+from estimator.season.fishery import DistantFishery, Stock
 from estimator.season.outcome import Outcome
 from estimator.season.periods import period_label, period_of
 from estimator.season.records import SeasonRecords
-from estimator.season.studies import DistantFishery, Stock, name_key
+from estimator.season.study import name_key
 
 
 def terminal_run(

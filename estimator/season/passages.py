@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from estimator.office import Release
+from estimator.season.pit_study import PitStudy, antenna_key
 from estimator.season.records import SeasonRecords
-from estimator.season.studies import PitStudy, antenna_key
 from firmware_bridge.tags import without_maker
 
 SMOLT_DAYS = 90

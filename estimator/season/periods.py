@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimator.season.studies import StratifiedStudy
+from estimator.season.study import StratifiedStudy
 
 
 def period_of(study: StratifiedStudy, days: ArrayLike) -> NDArray[np.int64]:

@@ -14,8 +14,8 @@ from estimator.office import HATCHERY_COUNTS, RELEASES, HatcheryCount
 from estimator.season.annotate import annotated
 from estimator.season.passages import passages, study_reads
 from estimator.season.periods import day_label, period_label, period_of
+from estimator.season.pit_study import PitStudy
 from estimator.season.records import SeasonRecords
-from estimator.season.studies import PitStudy
 
 
 class PitSeason:

@@ -23,6 +23,13 @@ class SeasonRecords(Protocol):
         `doubtful` (bool; the clock behind `time` is in doubt).
         """
 
+    def health(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
+        """A station's health records, as in `firmware_bridge.records.Health`.
+
+        Columns: `reader`, `antenna` (empty for the whole reader), `name`, `time` (UTC,
+        zone-aware), `value` and `text`.
+        """
+
     def sonar_folders(self) -> list[tuple[str, str]]:
         """Each (station, folder name) that has sent counts."""
 

@@ -8,7 +8,8 @@ from estimator.methods import expand_sonar
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.season.annotate import annotated
 from estimator.season.records import SeasonRecords
-from estimator.season.studies import SonarSite, Studies
+from estimator.season.sonar_site import SonarSite
+from estimator.season.studies import Studies
 
 QUIET_DAYS = 14
 """A site with no `end` is taken to have finished this long after its last recording."""

@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from estimator.season.records import OfficeFile
-from estimator.store.detections import read_detections
+from estimator.store.detections import read_detections, read_health
 from estimator.store.schema import FILE_NAME
 from estimator.store.sonar import read_counts, read_recordings
 from fishway import database
@@ -49,6 +49,9 @@ class Snapshot:
 
     def detections(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
         return read_detections(self._connection, self.revision, station, readers)
+
+    def health(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
+        return read_health(self._connection, self.revision, station, readers)
 
     def sonar_folders(self) -> list[tuple[str, str]]:
         return self.sources("sonar_hours")

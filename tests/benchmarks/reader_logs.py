@@ -78,9 +78,7 @@ def main():
             f"{bare / seconds:.2f} of a bare executemany ({bare:.2f} s)"
         )
     (small, small_peak, _), (large, large_peak, share) = results
-    print(
-        f"Tenfold: {large / small:.1f} x the time, {large_peak / small_peak:.2f} x the memory"
-    )
+    print(f"Tenfold: {large / small:.1f} x the time, {large_peak / small_peak:.2f} x the memory")
     sys.exit(0 if share >= 0.1 and large / small < 13 and large_peak / small_peak < 1.2 else 1)
 
 

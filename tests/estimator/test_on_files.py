@@ -7,11 +7,11 @@ import pytest
 import xlsxwriter
 from click.testing import CliRunner
 
-from estimator.commands import on_files
+from estimator.commands import on_files, sonar
 from fishway.cli import Commands
 
 EXAMPLES = Path(__file__).parents[2] / "examples/lower-fraser-2021"
-COMMANDS = Commands(commands=[on_files.petersen, on_files.sonar, on_files.distant])
+COMMANDS = Commands(commands=[on_files.petersen, sonar.sonar, on_files.distant])
 BARE = "20,5,75\n5,20,75\n100,175,0\n"
 TABLE = (EXAMPLES / "distant.csv").read_text()
 

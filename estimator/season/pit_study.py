@@ -1,0 +1,73 @@
+"""The `[[pit_study]]` section."""
+
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from estimator.season.study import StratifiedStudy, Texts
+from firmware_bridge.tags import tag_identity
+from fishway.config import Name, Section, require_distinct
+
+
+class Array(Section):
+    """Antennas that span the river at one place. No readers, or no antennas, means all."""
+
+    name: Name = Field(examples=['"lower"'])
+    station: Name = Field(examples=['"vedder"'])
+    readers: Texts = ()
+    antennas: Texts = ()
+
+    @property
+    def antenna_keys(self) -> set[str]:
+        return set(map(antenna_key, self.antennas))
+
+    def overlaps(self, other: "Array") -> bool:
+        choices = (set(self.readers), set(other.readers)), (self.antenna_keys, other.antenna_keys)
+        return self.station == other.station and all(not a or not b or a & b for a, b in choices)
+
+
+def antenna_key(antenna: str) -> str:
+    """Readers print `01` where people write `1`."""
+    return antenna.strip().upper().lstrip("0")
+
+
+class PitStudy(StratifiedStudy):
+    """Arrays run upstream: the first marks, and the last is at the hatchery."""
+
+    array: tuple[Array, ...] = Field(examples=["two [[pit_study.array]] sections"])
+    marker_tags: Texts = ()
+    adult_after_days: int = Field(default=365, ge=0)
+    """A juvenile that comes back sooner than this after its release is a jack."""
+    adult_until_days: int = Field(default=730, ge=1)
+    """One released longer ago than this belongs to an earlier season's return."""
+    shed_after_days: int = Field(default=7, ge=2)
+    """A tag read on this many days at one array, and at no other, is lying there."""
+
+    @property
+    def efficiency_name(self) -> str:
+        return f"{self.name}_efficiency"
+
+    @model_validator(mode="after")
+    def _some_are_adults(self) -> Self:
+        if self.adult_until_days <= self.adult_after_days:
+            raise ValueError("adult_until_days must be more than adult_after_days; raise it")
+        return self
+
+    @field_validator("marker_tags")
+    @classmethod
+    def _identities(cls, tags: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(tag_identity, tags))
+
+    @field_validator("array")
+    @classmethod
+    def _a_chain(cls, arrays: tuple[Array, ...]) -> tuple[Array, ...]:
+        if len(arrays) < 2:
+            raise ValueError("list two or more: the marking array first, the hatchery's last")
+        require_distinct("arrays", [array.name for array in arrays])
+        for index, array in enumerate(arrays):
+            for other in filter(array.overlaps, arrays[:index]):
+                raise ValueError(
+                    f'"{other.name}" and "{array.name}" share antennas at station '
+                    f'"{array.station}"; give each its own readers or antennas'
+                )
+        return arrays

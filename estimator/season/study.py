@@ -1,0 +1,51 @@
+"""What every kind of study has in its configuration."""
+
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fishway.config import Name, Section
+
+
+def _one_or_many(value: object) -> object:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) is int else item for item in values]
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+"""A list of names; one name may be written without brackets."""
+
+
+def name_key(name: str) -> str:
+    """A stock's name without the case, spacing and punctuation in which tables differ."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def require_order(start: date | None, end: date | None) -> None:
+    if start and end and end < start:
+        raise ValueError(f"end ({end}) is before start ({start}); correct one of them")
+
+
+class Study(Section):
+    name: Name = Field(examples=['"chilliwack"'])
+    title: str = ""
+
+    @property
+    def heading(self) -> str:
+        return self.title or self.name
+
+
+class StratifiedStudy(Study):
+    """A study whose season, `start` to `end` inclusive, is cut into equal periods."""
+
+    start: date = Field(examples=["2026-09-01"])
+    end: date = Field(examples=["2026-12-31"])
+    period_days: int = Field(default=14, ge=1, le=366)
+
+    @model_validator(mode="after")
+    def _one_season(self) -> Self:
+        require_order(self.start, self.end)
+        if (self.end - self.start).days > 366:
+            raise ValueError("start and end are over a year apart; a study covers one season")
+        return self
