@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from datetime import date
 from functools import partial
-from typing import Literal
 
 from estimator.methods.result import Estimate, NotEstimable
+from estimator.methods.terminal_area import terminal_area_run
+from estimator.office.terminal_area import TERMINAL_AREA
 from estimator.season.distant import terminal_run
-from estimator.season.outcome import Outcome
+from estimator.season.outcome import Outcome, OutcomeKind
 from estimator.season.pit import PitSeason
 from estimator.season.records import SeasonRecords
 from estimator.season.sonar import SonarSeason, sonar_sites
@@ -29,7 +30,7 @@ def estimate_season(
     def add(
         name: str,
         title: str,
-        kind: Literal["efficiency", "petersen", "sonar", "distant"],
+        kind: OutcomeKind,
         compute: Callable[[], Estimate],
     ) -> None:
         try:
@@ -49,7 +50,17 @@ def estimate_season(
         add(site.name, site.heading, "sonar", sonar.escapement)
         if sonar.still_arriving:
             arriving.add(site.name)
+    for area in studies.terminal_area:
+        compute = partial(_terminal_area, area.name, records, studies.seed)
+        add(area.name, area.heading, "terminal_area", compute)
     run = partial(terminal_run, arriving=arriving, through=through, seed=studies.seed)
     for fishery in studies.distant_fishery:
         add(fishery.name, fishery.heading, "distant", partial(run, fishery, records, outcomes))
     return outcomes
+
+
+def _terminal_area(name: str, records: SeasonRecords, seed: int) -> Estimate:
+    rows = TERMINAL_AREA.current(records.office_files(name, TERMINAL_AREA.name))
+    if not rows:
+        raise NotEstimable(f'Hand in the {TERMINAL_AREA.name} table for "{name}".')
+    return terminal_area_run({row.name: (row.estimate, row.se) for row in rows}, seed=seed)

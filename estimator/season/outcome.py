@@ -5,12 +5,14 @@ from typing import Literal
 
 from estimator.methods.result import Estimate
 
+OutcomeKind = Literal["efficiency", "petersen", "sonar", "terminal_area", "distant"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     name: str
     title: str
-    kind: Literal["efficiency", "petersen", "sonar", "distant"]
+    kind: OutcomeKind
     result: Estimate | None = None
     reason: str | None = None
 

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from estimator.season.fishery import DistantFishery
 from estimator.season.pit_study import PitStudy
 from estimator.season.sonar_site import SonarSite
+from estimator.season.study import Study
 from fishway.config import Section, require_distinct
 
 
@@ -28,6 +29,7 @@ class Studies(Section):
     seed: int = Field(default=1, ge=0)
     pit_study: tuple[PitStudy, ...] = ()
     sonar_site: tuple[SonarSite, ...] = ()
+    terminal_area: tuple[Study, ...] = ()
     distant_fishery: tuple[DistantFishery, ...] = ()
 
     @property
@@ -36,7 +38,7 @@ class Studies(Section):
 
     @property
     def estimate_names(self) -> list[str]:
-        studies = (*self.pit_study, *self.sonar_site, *self.distant_fishery)
+        studies = (*self.pit_study, *self.sonar_site, *self.terminal_area, *self.distant_fishery)
         return [s.name for s in studies] + [s.efficiency_name for s in self.pit_study]
 
     @field_validator("timezone")
@@ -48,13 +50,13 @@ class Studies(Section):
     def _names_resolve(self) -> Self:
         # Names become folders, and Windows ignores their case.
         require_distinct("studies or estimates", [name.lower() for name in self.estimate_names])
-        sources = [study.name for study in (*self.pit_study, *self.sonar_site)]
+        sources = [s.name for s in (*self.pit_study, *self.sonar_site, *self.terminal_area)]
         for fishery in self.distant_fishery:
             for stock in fishery.stock:
                 if stock.escapement_from and stock.escapement_from not in sources:
                     raise ValueError(
                         f'stock "{stock.name}" of "{fishery.name}" has escapement_from = '
-                        f'"{stock.escapement_from}", which is no pit_study or sonar_site; '
+                        f'"{stock.escapement_from}", which is no study that counts a stock; '
                         f"those configured are: {', '.join(sources) or 'none'}"
                     )
         return self

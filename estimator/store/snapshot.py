@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 
@@ -37,6 +38,10 @@ class Snapshot:
 
     def __exit__(self, *_: object) -> None:
         self._connection.close()
+
+    def revision_before(self, moment: datetime) -> int:
+        query = "SELECT coalesce(max(revision), 0) FROM revisions WHERE at < ?"
+        return int(self.execute(query, [moment.timestamp() * 1000]).fetchone()[0])
 
     def sources(self, table: str) -> list[tuple[str, str]]:
         """Each (station, reader or folder) that has rows in the table."""
