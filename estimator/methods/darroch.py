@@ -89,6 +89,17 @@ def profile(m: Floats, u: Floats, beta: Floats, guess: Floats) -> Profile:
     return Profile(shortfall, gradient, hessian, w)
 
 
+def expected_recaptures(m: Floats, u: Floats, beta: Floats) -> Floats:
+    """The fitted means of one table's recaptures. Rows may share a beta."""
+    w = profile(m[..., None], u[:, None], beta[:, None], np.zeros((len(u), 1))).w[:, 0]
+    theta: Floats = m / (1 + beta[:, None] * w)
+    # Where w stops at its floor, the zero cells of the largest beta explain the rest of u.
+    takers = np.isclose(beta, beta.max(), rtol=1e-9)[:, None] & (m == 0)
+    rest = np.maximum(u / np.maximum(1 - w, 1e-15) - beta @ theta, 0)
+    theta += takers * rest / beta.max() / np.maximum(takers.sum(axis=0), 1)
+    return theta
+
+
 def _solve_w(m: Floats, u: Floats, beta: Floats, guess: Floats, floor: Floats) -> Floats:
     """Solves S(w) = u / (1 - w) in each column, where S = sum_i m_i beta_i / (1 + beta_i w).
 

@@ -2,15 +2,25 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import xlogy
 
 from estimator.methods import darroch
 from estimator.methods.arrays import Floats
 from estimator.methods.chapman import abundance_interval, pooled_chapman
-from estimator.methods.result import Estimate, NotEstimable
+from estimator.methods.diagnostics import (
+    ChiSquare,
+    PoolingTests,
+    condition_number,
+    goodness_of_fit,
+    pooling_tests,
+)
+from estimator.methods.pooling import ladder, spas_pooling, whole, worth_comparing
+from estimator.methods.result import Estimate, NotEstimable, plain
 from estimator.methods.strata import (
     Groups,
     Matrix,
@@ -18,7 +28,6 @@ from estimator.methods.strata import (
     Strata,
     apart,
     groups_of,
-    join_neighbours,
     labels_of,
     read_matrix,
 )
@@ -26,9 +35,9 @@ from estimator.methods.strata import (
 CLOSE_MAXIMUM = 2.0
 """Log-likelihood units within which the data cannot choose between two maxima."""
 ILL_CONDITIONED = 1000.0
+POOR_FIT = 0.01
 NO_INFORMATION = 1e-4
 """Curvature in log beta at or below which a direction is left out of the variance, as in SPAS."""
-AUTO_RECAPTURES = 10
 AUTO_LEAST_RECAPTURES = 3
 
 
@@ -52,6 +61,24 @@ class OtherMaximum:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """The same counts under another pooling. One that cannot be fitted has only its `note`."""
+
+    name: str
+    pooling: str
+    row_pool: tuple[int, ...]
+    col_pool: tuple[int, ...]
+    estimate: float | None = None
+    se: float | None = None
+    goodness_of_fit: ChiSquare | None = None
+    aic: float | None = None
+    """With rows pooled logically, so it compares alternatives that have the same `col_pool`."""
+    note: str = ""
+    """What makes the fit doubtful or impossible."""
+    chosen: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class PetersenEstimate(Estimate):
     chapman: Estimate
     strata: tuple[Stratum, ...]
@@ -64,10 +91,33 @@ class PetersenEstimate(Estimate):
     """Whether some stratum is fitted as having no unmarked fish."""
     other_maxima: tuple[OtherMaximum, ...]
     condition_number: float
+    """Of X X', X being the recaptures with pooled rows added together."""
+    condition_number_apart: float
+    """The same with logically pooled rows kept apart."""
     loglik: float
     parameters: int
+    aic: float
+    """Compares logical row poolings of one table. Other poolings change the data."""
+    aicc: float | None
+    goodness_of_fit: ChiSquare
+    pooling_tests: PoolingTests
+    """On the table before any pooling."""
+    matrix: pd.DataFrame = field(compare=False, repr=False, metadata={"json": False})
+    """What went in: the SPAS layout before any pooling, labelled by its index and columns."""
     fallback: bool = False
     """Whether the headline is the pooled Chapman estimate, for want of a stratified one."""
+
+    @cached_property
+    def alternatives(self) -> tuple[Alternative, ...]:
+        """Other poolings beside this one. They cost several fits, so they wait until asked for."""
+        return _alternatives(self)
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            **super().to_dict(),
+            "matrix": plain(self.matrix.to_dict("split")),
+            "alternatives": plain(self.alternatives),
+        }
 
 
 def stratified_petersen(
@@ -101,29 +151,30 @@ def auto_petersen(matrix: Matrix) -> PetersenEstimate:
     3. If one row is left, give the pooled Chapman estimate.
     """
     table = read_matrix(matrix)
-    by_row, by_column = table.recaptures.sum(axis=1), table.recaptures.sum(axis=0)
-    if by_row.sum() < AUTO_LEAST_RECAPTURES:
+    if (recaptures := table.recaptures.sum()) < AUTO_LEAST_RECAPTURES:
         raise NotEstimable(
             f"an estimate needs at least {AUTO_LEAST_RECAPTURES} recaptures; "
-            f"there are {by_row.sum():g}"
+            f"there are {recaptures:g}"
         )
-    columns = join_neighbours(by_column, least=AUTO_RECAPTURES, most=len(by_column))
-    most = len(columns)
-    while len(rows := join_neighbours(by_row, least=AUTO_RECAPTURES, most=most)) > 1:
+    for rows, columns in ladder(table):
         with suppress(NotEstimable):
-            result = fit(table, rows, columns)
-            doubtful = result.boundary or result.other_maxima
-            if not doubtful and result.condition_number <= ILL_CONDITIONED:
+            if not _doubts(result := fit(table, rows, columns)):
                 return replace(result, method=f"{result.method}, pooled automatically")
-        most = len(rows) - 1
     return chapman_fallback(table)
+
+
+def spas_petersen(matrix: Matrix, *, logical: bool = False) -> PetersenEstimate:
+    """The estimate under SPAS's automatic pooling, which can leave a table that has none."""
+    table = read_matrix(matrix)
+    result = fit(table, *spas_pooling(table), logical=logical)
+    return replace(result, method=f"{result.method}, pooled by SPAS's rule")
 
 
 def chapman_fallback(table: Strata) -> PetersenEstimate:
     """The fully pooled table, with Chapman's estimate as the headline."""
-    result = fit(table, [list(range(len(table.rows)))], [list(range(len(table.columns)))])
-    chapman, (whole,) = result.chapman, result.strata
-    share = whole.marks / chapman.estimate
+    result = fit(table, *whole(table))
+    chapman, (stratum,) = result.chapman, result.strata
+    share = stratum.marks / chapman.estimate
     note = (
         "The recaptures cannot support separate strata, so this is the pooled Chapman estimate. "
         "It is biased if the chances of being marked and of being recovered both vary."
@@ -136,7 +187,7 @@ def chapman_fallback(table: Strata) -> PetersenEstimate:
         upper=chapman.upper,
         method=chapman.method,
         warnings=(note, *chapman.warnings),
-        strata=(replace(whole, marked_share=share, estimate=chapman.estimate, se=chapman.se),),
+        strata=(replace(stratum, marked_share=share, estimate=chapman.estimate, se=chapman.se),),
         pooling="all rows and columns pooled",
         fallback=True,
     )
@@ -162,6 +213,14 @@ def fit(table: Strata, rows: Groups, columns: Groups, *, logical: bool = False) 
     members = [group if logical else [k] for k, group in enumerate(rows) if used[k]]
     strata = _strata(shown, members, beta, np.sqrt(np.diag(covariance)), se)
     chapman = pooled_chapman(float(pooled.marks.sum()), float(pooled.catch.sum()), float(m.sum()))
+    row_beta = np.zeros(len(shown.rows))
+    for group, value in zip(members, beta, strict=True):
+        row_beta[group] = value
+    theta = darroch.expected_recaptures(shown.recaptures, u, row_beta * (shown.marks > 0))
+    df = int(np.count_nonzero(pooled.catch)) - len(beta)
+    loglik = _perfect_loglik(shown) - float(maxima.shortfall[best])
+    parameters = len(rows) + shown.recaptures.size + len(shown.rows)
+    aic, spare = 2 * (parameters - loglik), pooled.seen - parameters - 1
     result = PetersenEstimate(
         estimate=estimate,
         se=se,
@@ -177,11 +236,56 @@ def fit(table: Strata, rows: Groups, columns: Groups, *, logical: bool = False) 
         pooling=_describe(pooled, rows, columns, logical),
         boundary=bool((beta == 0).any()),
         other_maxima=_rivals(totals, maxima.shortfall),
-        condition_number=float(np.linalg.cond(m)) ** 2,
-        loglik=_perfect_loglik(shown) - float(maxima.shortfall[best]),
-        parameters=len(rows) + shown.recaptures.size + len(shown.rows),
+        condition_number=condition_number(m),
+        condition_number_apart=condition_number(shown.recaptures[shown.marks > 0]),
+        loglik=loglik,
+        parameters=parameters,
+        aic=aic,
+        aicc=aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else None,
+        goodness_of_fit=goodness_of_fit(shown, theta, row_beta, df),
+        pooling_tests=pooling_tests(table),
+        matrix=table.frame(),
     )
     return replace(result, warnings=(*_warnings(result), *chapman.warnings))
+
+
+def _doubts(result: PetersenEstimate) -> str:
+    doubts = {
+        "boundary": result.boundary,
+        "rival maximum": bool(result.other_maxima),
+        "ill-conditioned": result.condition_number > ILL_CONDITIONED,
+    }
+    return ", ".join(name for name, present in doubts.items() if present)
+
+
+def _alternatives(result: PetersenEstimate) -> tuple[Alternative, ...]:
+    table, own = read_matrix(result.matrix), (result.row_pool, result.col_pool)
+    as_given = tuple(groups_of(labels, len(labels), "stratum") for labels in own)
+    found: dict[object, Alternative] = {}
+    for name, (rows, columns) in [*worth_comparing(table), ("As given", as_given)]:
+        if (key := (labels_of(rows), labels_of(columns))) in found:
+            continue
+        entry = Alternative(
+            name=name,
+            pooling=_describe(table.pooled(rows, columns), rows, columns, logical=False),
+            row_pool=key[0],
+            col_pool=key[1],
+            chosen=key == own,
+        )
+        try:
+            other = fit(table, rows, columns, logical=True)
+        except NotEstimable as error:
+            found[key] = replace(entry, note=str(error))
+        else:
+            found[key] = replace(
+                entry,
+                estimate=other.estimate,
+                se=other.se,
+                goodness_of_fit=other.goodness_of_fit,
+                aic=other.aic,
+                note=_doubts(other),
+            )
+    return tuple(found.values())
 
 
 def _require_estimable(table: Strata) -> None:
@@ -272,6 +376,11 @@ def _warnings(result: PetersenEstimate) -> list[str]:
         warnings.append(
             f"Other totals fit almost as well ({totals}), which the model's standard error does "
             "not allow for. Try pooling similar rows."
+        )
+    if (p := result.goodness_of_fit.p) is not None and p < POOR_FIT:
+        warnings.append(
+            f"The model fits the catch poorly (p under {POOR_FIT}): unmarked fish may not move "
+            "and be caught like the marked ones, and the standard error does not allow for that."
         )
     if result.condition_number > ILL_CONDITIONED:
         warnings.append(

@@ -37,6 +37,15 @@ class Strata:
     def seen(self) -> float:
         return float(self.marks.sum() + self.unmarked.sum())
 
+    def frame(self) -> pd.DataFrame:
+        """The SPAS layout with labels, which `read_matrix` reads back."""
+        cells = np.vstack(
+            [np.column_stack([self.recaptures, self.unrecovered]), [*self.unmarked, 0]]
+        )
+        return pd.DataFrame(
+            cells, index=[*self.rows, "unmarked"], columns=[*self.columns, "not_recovered"]
+        )
+
     def pooled(self, rows: Groups, columns: Groups) -> "Strata":
         return Strata(
             rows=tuple(" + ".join(self.rows[i] for i in group) for group in rows),

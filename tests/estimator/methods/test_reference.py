@@ -8,29 +8,29 @@ import pytest
 
 from estimator.methods import NotEstimable, expand_sonar, stratified_petersen
 from estimator.methods.distant import Draws, fit_draws
+from estimator.methods.petersen import spas_petersen
 from estimator.methods.strata import apart
 
 
 def test_every_spas_fit_by_its_status(shared, subtests):
     cases = json.loads((shared / "petersen/cases.json").read_text())["cases"]
-    fits = [(case["matrix"], fit) for case in cases for fit in case["fits"]]
+    fits = [(case, fit) for case in cases for fit in case["fits"]]
     assert len(fits) == 68
-    for matrix, fit in fits:
+    for case, fit in fits:
         with subtests.test(fit["id"]):
-            check_fit(matrix, fit)
+            check_fit(case, fit)
 
 
-def check_fit(matrix, fit):
+def check_fit(case, fit):
     status, spas = fit["status"], fit["spas"]
-    chosen = spas["autopool_result"] if fit["autopool"] else fit
-    matrix = chosen.get("reduced_matrix", matrix)
-    pooling = {key: chosen[key] for key in ("row_pool", "col_pool")}
+    pooling = {} if fit["autopool"] else {key: fit[key] for key in ("row_pool", "col_pool")}
+    method = spas_petersen if fit["autopool"] else stratified_petersen
     pooling["logical"] = fit["row_pooling"] == "logical"
     if status == "not_estimable":
         with pytest.raises(NotEstimable, match="no recaptures"):
-            stratified_petersen(matrix, **pooling)
+            method(case["matrix"], **pooling)
         return
-    result = stratified_petersen(matrix, **pooling)
+    result = method(case["matrix"], **pooling)
     expected = spas if status in ("interior", "boundary") else fit["best"]
     n_tolerance, se_tolerance = (2e-4, 1e-2) if status == "boundary" else (1e-5, 1e-4)
     assert result.estimate == pytest.approx(expected["N"], rel=n_tolerance)
@@ -43,6 +43,35 @@ def check_fit(matrix, fit):
     assert result.chapman.se == pytest.approx(spas["chapman_se"])
     if status == "interior":
         assert [s.se for s in result.strata] == pytest.approx(spas["N_stratum_se"], rel=1e-3)
+    for name, test in case["tests"].items():
+        ours = getattr(result.pooling_tests, name)
+        if test:
+            assert (ours.statistic, ours.df, ours.p) == pytest.approx(
+                (test["chisq"], test["df"], test["p"]), abs=1e-9
+            )
+            assert ours.sparse == (test["min_expected"] < 5)
+        else:
+            assert ours.p is None
+    if status in ("interior", "boundary"):
+        check_diagnostics(result, spas)
+
+
+def check_diagnostics(result, spas):
+    assert result.aic == pytest.approx(spas["AICc_as_reported"], abs=2e-3)
+    assert result.aicc == pytest.approx(spas["AICc_corrected"], abs=2e-3)
+    for ours, theirs in (
+        (result.condition_number, spas["kappa_logical_exact"]),
+        (result.condition_number_apart, spas["kappa_exact"]),
+    ):
+        # Beyond 1e12 the matrix is singular, and the figure is rounding error.
+        assert min(ours, 1e12) == pytest.approx(min(theirs or np.inf, 1e12), rel=1e-4)
+    gof = result.goodness_of_fit
+    assert gof.statistic == pytest.approx(spas["gof_chisq"], rel=2e-3, abs=2e-3)
+    # SPAS counts a degree of freedom for a column with no fish.
+    empty = (~np.array(spas["pooled_matrix"])[:, :-1].any(axis=0)).sum()
+    assert gof.df == spas["gof_df"] - empty
+    if not empty:
+        assert gof.p == pytest.approx(spas["gof_p"], abs=2e-3)
 
 
 @pytest.mark.parametrize(("scenario", "periods"), [("base_t3", 3), ("base_t4", 4), ("lfc2021", 3)])
