@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimator.commands.output import file_bytes
 from estimator.methods import stocks
+from estimator.office import CATCH
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables import (
     Cell,
@@ -21,22 +22,41 @@ from firmware_bridge.tables import (
 _TOTALS = {"total", "totals", "sum"}
 
 
-def read_distant(path: Path) -> pd.DataFrame:
-    table = read_table(file_bytes(path), str(path), [Column(name) for name in stocks.COLUMNS])
-    name, *amounts, alive = stocks.COLUMNS
+def read_distant(path: Path, *, with_periods: bool = True) -> pd.DataFrame:
+    """The stock table. Beside a catch file it has no periods, and may say which are `clipped`."""
+    extra = stocks.KILLED if with_periods else "clipped"
+    columns = [*(Column(name) for name in stocks.COLUMNS), Column(extra, required=False)]
+    table = read_table(file_bytes(path), str(path), columns)
     periods = [(at, header) for at, header in table.others if not _is_notes(table.rows, at)]
     headers = [header for _, header in periods]
-    _refuse_unnamed(table, after=table.positions[name] or 0)
-    _refuse_totals(table, headers + [row[name].text() for row in table.rows])
+    if periods and not with_periods:
+        raise table.error(f"remove column {headers[0]!r}: the periods come from the catch file")
+    _refuse_unnamed(table, after=table.positions["stock"] or 0)
+    _refuse_totals(table, headers + [row["stock"].text() for row in table.rows])
+    names = [*stocks.COLUMNS[1:], *([] if table.positions[extra] is None else [extra])]
     records = []
     for row in table.rows:
-        if row[name].blank:
-            raise row[name].error(f"the row needs a stock's name, or '{stocks.UNMARKED}'")
-        stock: Sequence[object] = [None] * (len(amounts) + 1)
-        if row[name].text().casefold() != stocks.UNMARKED:
-            stock = [*(_fish(row[amount]) for amount in amounts), row[alive].yes_no()]
-        records.append([row[name].text(), *stock, *(_fish(row[at]) for at, _ in periods)])
-    return pd.DataFrame(records, columns=[*stocks.COLUMNS, *headers])
+        if not (stock := row["stock"].text()):
+            raise row["stock"].error(f"the row needs a stock's name, or '{stocks.UNMARKED}'")
+        is_marked = stock.casefold() != stocks.UNMARKED
+        values: list[object] = [stock]
+        for name in names:
+            if row[name].blank and (name == stocks.KILLED or not is_marked):
+                values.append(None)
+            elif name in ("released_alive", "clipped"):
+                values.append(row[name].yes_no())
+            elif is_marked or name not in ("escapement", "escapement_se"):
+                values.append(_fish(row[name]))
+            else:
+                values.append(None)
+        records.append([*values, *(_fish(row[at]) for at, _ in periods)])
+    return pd.DataFrame(records, columns=["stock", *names, *headers])
+
+
+def read_catch(path: Path) -> pd.DataFrame:
+    """The office's catch table, one row a fish or a group of fish."""
+    rows = CATCH.read(file_bytes(path), str(path))
+    return pd.DataFrame(list(rows), columns=["date", "clipped", "stock", "count"])
 
 
 def read_matrix(path: Path) -> pd.DataFrame:

@@ -46,9 +46,18 @@ class Maxima(NamedTuple):
 
 def best_maxima(m: Floats, u: Floats) -> Maxima:
     """The highest maximum of each table, over all starts."""
-    size = max(1, CELLS_AT_ONCE // (m.shape[0] * m.shape[1]))
-    parts = [_best(m[..., at : at + size], u[:, at : at + size]) for at in range(0, len(u.T), size)]
-    return Maxima(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
+    first, *others = _starts(m, u)
+    beta, shortfall = _climb_in_batches(m, u, _exact_where_possible(m, u, first))
+    open_ = np.flatnonzero(shortfall > PERFECT_FIT)
+    if others and len(open_):
+        again = np.tile(open_, len(others))
+        starts = np.hstack([start[:, open_] for start in others])
+        found = _climb_in_batches(np.take(m, again, axis=-1), np.take(u, again, axis=-1), starts)
+        for part in np.split(np.arange(len(again)), len(others)):
+            better = found.shortfall[part] < shortfall[open_]
+            beta[:, open_[better]] = found.beta[:, part[better]]
+            shortfall[open_[better]] = found.shortfall[part[better]]
+    return Maxima(beta, shortfall)
 
 
 def all_maxima(m: Floats, u: Floats) -> Maxima:
@@ -105,14 +114,15 @@ def _solve_w(m: Floats, u: Floats, beta: Floats, guess: Floats, floor: Floats) -
 
     1 / S is concave and nearly straight, so Newton's method on the reciprocals needs no bracket.
     """
-    w = np.maximum(guess, floor)
+    w, unexplained = np.maximum(guess, floor), np.where(u > 0, floor, 1)
     for _ in range(MAX_ROOT_STEPS):
         ratio = beta[:, None] / (1 + beta[:, None] * w)
         terms = m * ratio
         total = terms.sum(axis=0)
         step = total * ((1 - w) * total - u) / (u * (terms * ratio).sum(axis=0) + total**2 + TINY)
-        moved = np.where(total > 0, np.clip(w + step, floor, 1), np.where(u > 0, floor, 1))
-        settled = np.abs(moved - w) <= 1e-6 * (moved - floor)
+        moved = np.where(total > 0, np.minimum(np.maximum(w + step, floor), 1), unexplained)
+        # The error left after a Newton step is about the square of the step.
+        settled = np.abs(moved - w) <= 1e-4 * (moved - floor)
         w = moved
         if settled.all():
             break
@@ -128,16 +138,24 @@ def _starts(m: Floats, u: Floats) -> list[Floats]:
     return [even, *(0.02 * even + 0.98 * one[:, None] * unmarked / by_row for one in np.eye(rows))]
 
 
-def _best(m: Floats, u: Floats) -> Maxima:
-    tables = u.shape[1]
-    best = Maxima(np.zeros((len(m), tables)), np.full(tables, np.inf))
-    for start in _starts(m, u):
-        open_ = np.flatnonzero(best.shortfall > PERFECT_FIT)
-        found = _climb(*(np.take(part, open_, axis=-1) for part in (m, u, start)))
-        better = found.shortfall < best.shortfall[open_]
-        best.beta[:, open_[better]] = found.beta[:, better]
-        best.shortfall[open_[better]] = found.shortfall[better]
-    return best
+def _exact_where_possible(m: Floats, u: Floats, start: Floats) -> Floats:
+    """In a square table, a beta above zero that explains u exactly is the maximum."""
+    if m.shape[0] != m.shape[1]:
+        return start
+    # Whole counts can be exactly singular.
+    regular = np.abs(np.linalg.det((m / m.sum(axis=1, keepdims=True)).T)) > 1e-9
+    exact = np.zeros_like(start)
+    exact[:, regular] = np.linalg.solve(m.T[regular], u.T[regular, :, None])[..., 0].T
+    return np.where((exact > 0).all(axis=0), exact, start)
+
+
+def _climb_in_batches(m: Floats, u: Floats, beta: Floats) -> Maxima:
+    size = max(1, CELLS_AT_ONCE // (m.shape[0] * m.shape[1]))
+    parts = [
+        _climb(*(np.ascontiguousarray(part[..., at : at + size]) for part in (m, u, beta)))
+        for at in range(0, u.shape[1], size)
+    ]
+    return Maxima(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
 def _climb(m: Floats, u: Floats, beta: Floats) -> Maxima:

@@ -5,19 +5,20 @@ fishery's catch scales them up to the whole run. The marks are estimates themsel
 comes from a bootstrap and not from the model.
 """
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from estimator.methods import darroch
 from estimator.methods.arrays import Flags, Floats
 from estimator.methods.chapman import chapman_value
+from estimator.methods.draws import Draws, fit_draws, resample, trace_spread
 from estimator.methods.petersen import PetersenEstimate, chapman_fallback, fit
-from estimator.methods.result import Estimate, NotEstimable
-from estimator.methods.stocks import Stocks, read_stocks
-from estimator.methods.strata import Groups, Strata, add_up, apart, groups_of
+from estimator.methods.result import CV_STANDARD, Estimate, NotEstimable
+from estimator.methods.stocks import KILLED, Stocks, read_stocks
+from estimator.methods.strata import Groups, Pool, Strata, add_up, apart, groups_of
 
 Cells = Literal["poisson", "normal"]
 
@@ -27,12 +28,24 @@ LEAST_RECAPTURES = 5
 """A stock with fewer would have no recaptures at all in 1% or more of the draws."""
 NOTABLE_SHARE = 0.01
 MOSTLY = 0.5
+NOTABLE_BIAS = 0.02
+SMALL_CATCH = 200
+"""Recaptures. The bias falls as their inverse, from 3 to 6% at 110 in simulated seasons."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DistantEstimate(Estimate):
     """The fitted terminal run, with the bootstrap's standard deviation and percentiles."""
 
+    escapement: Estimate
+    """The run less all removals and the fish killed in sampling, from the same draws."""
+    removals: pd.DataFrame = field(compare=False)
+    """By `stock`: `removals` and `removals_se` above the fishery, and those `killed` in it."""
+    contributions: pd.DataFrame = field(compare=False)
+    """By `stock` and `input`: its `share` of the run's variance, and the `cv` from it alone."""
+    meets_standard: bool
+    """Whether the run's CV is 15% or less."""
+    escapement_meets_standard: bool
     model_se: float
     """The error of the fit alone, as if escapements and removals were known exactly."""
     chapman: Estimate
@@ -42,20 +55,13 @@ class DistantEstimate(Estimate):
     pooling: str
     bootstrap_mean: float
     bootstrap_median: float
+    bootstrap_bias: float
+    """How far the draws lie above the fit on average, as a share of it."""
     boundary_share: float
     failed_share: float
     """Draws with no stratified fit. Each takes its pooled Chapman value."""
     negative_share: float
     """Draws in which some number fell below zero. That number is set to zero."""
-
-
-class Draws(NamedTuple):
-    """Resampled tables, which lie along the last axis."""
-
-    recaptures: Floats
-    unrecovered: Floats
-    unmarked: Floats
-    negative: Flags
 
 
 def distant_fishery(
@@ -65,21 +71,31 @@ def distant_fishery(
     seed: int = DEFAULT_SEED,
     cells: Cells = "poisson",
     cell_cv: float = DEFAULT_CELL_CV,
+    row_pool: Pool | None = None,
+    col_pool: Pool | None = None,
 ) -> DistantEstimate:
-    """The terminal run past an assessment fishery.
+    """The terminal run past an assessment fishery, and the escapement.
 
     `table` has the columns `stock, escapement, escapement_se, removals, removals_se,
     released_alive`, then the catch in each period; the row `unmarked` is the rest of the catch.
     Each draw takes escapements and removals from normal distributions. It takes the catch from
     Poisson distributions, or with `cells="normal"` from normal ones with a CV of `cell_cv`.
+    `row_pool` has a label for each stock and replaces the automatic pooling of stocks;
+    `col_pool` has one for each period.
     """
     if cells not in ("poisson", "normal"):
         raise ValueError(f"cells must be 'poisson' or 'normal', not {cells!r}")
     if draws < 2 or not 0 <= cell_cv < np.inf:
         raise ValueError("the bootstrap needs at least 2 draws and a cell_cv of zero or more")
     stocks = read_stocks(table)
-    point = _fit_point(stocks.strata())
-    drawn = _resample(stocks, draws, np.random.default_rng(seed), cells, cell_cv)
+    strata = stocks.strata()
+    columns = groups_of(col_pool, len(stocks.periods), "period")
+    if row_pool is None:
+        point = _fit_point(strata, columns)
+    else:
+        point = fit(strata, groups_of(row_pool, len(stocks.names), "stock"), columns)
+    rng = np.random.default_rng(seed)
+    drawn = resample(stocks, draws, rng, cell_cv if cells == "normal" else None)
     recaptures = drawn.recaptures.sum(axis=(0, 1))
     pooled = chapman_value(
         recaptures + drawn.unrecovered.sum(axis=0),
@@ -89,13 +105,19 @@ def distant_fishery(
     if point.fallback:
         totals, boundary = pooled, np.zeros(draws, dtype=bool)
     else:
-        totals, boundary = fit_draws(drawn, groups_of(point.row_pool, len(stocks.names), "row"))
+        m = add_up(drawn.recaptures.swapaxes(0, 1), columns).swapaxes(0, 1)
+        rows = groups_of(point.row_pool, len(stocks.names), "stock")
+        totals, boundary = fit_draws(m, drawn.unrecovered, add_up(drawn.unmarked, columns), rows)
     failed = np.isnan(totals)
     totals = np.where(failed, pooled, totals)
 
     recipe = "Poisson catch" if cells == "poisson" else f"normal catch with a {cell_cv:.0%} CV"
-    chapman = _summarise(point.chapman, pooled, recipe)
-    run = _summarise(point, totals, recipe)
+    chapman = _with_spread(
+        point.chapman, pooled, f"{point.chapman.method}, bootstrap with {recipe}"
+    )
+    run = _with_spread(point, totals, f"{point.method}, bootstrap with {recipe}")
+    escapement = _escapement(stocks, drawn, run, totals)
+    contributions, bias = trace_spread(stocks, drawn, totals, run.estimate)
     settings = {"draws": draws, "seed": seed, "cells": cells}
     return DistantEstimate(
         estimate=run.estimate,
@@ -105,9 +127,15 @@ def distant_fishery(
         method=f"Distant fishery: {run.method}",
         inputs={**point.inputs, **settings, **({"cell_cv": cell_cv} if cells == "normal" else {})},
         warnings=(
-            *_point_warnings(stocks, point, run.se, cells),
+            *_bias_warning(point, bias),
+            *_point_warnings(stocks, point, run.se, cells, automatic=row_pool is None),
             *_draw_warnings(boundary, failed, drawn.negative),
         ),
+        escapement=escapement,
+        removals=stocks.taken(),
+        contributions=contributions,
+        meets_standard=_meets_standard(run),
+        escapement_meets_standard=_meets_standard(escapement),
         model_se=point.se,
         chapman=chapman,
         fit=point,
@@ -115,35 +143,23 @@ def distant_fishery(
         pooling=point.pooling,
         bootstrap_mean=float(totals.mean()),
         bootstrap_median=float(np.median(totals)),
+        bootstrap_bias=bias,
         boundary_share=float(boundary.mean()),
         failed_share=float(failed.mean()),
         negative_share=float(drawn.negative.mean()),
     )
 
 
-def fit_draws(drawn: Draws, rows: Groups) -> tuple[Floats, Flags]:
-    """The run in each draw (NaN where there is no fit), and whether the fit is on the boundary."""
-    m, z, u = add_up(drawn.recaptures, rows), add_up(drawn.unrecovered, rows), drawn.unmarked
-    totals, boundary = np.full(u.shape[1], np.nan), np.zeros(u.shape[1], dtype=bool)
-    usable = m.any(axis=1).all(axis=0) & u.any(axis=0)
-    if usable.any():
-        m, z, u = (np.compress(usable, part, axis=-1) for part in (m, z, u))
-        beta, shortfall = darroch.best_maxima(m, u)
-        fitted = m.sum(axis=(0, 1)) + u.sum(axis=0) + (z * (1 + beta)).sum(axis=0)
-        totals[usable] = np.where(np.isfinite(shortfall), fitted, np.nan)
-        boundary[usable] = np.isfinite(shortfall) & (beta == 0).any(axis=0)
-    return totals, boundary
-
-
-def _fit_point(table: Strata) -> PetersenEstimate:
+def _fit_point(table: Strata, columns: Groups) -> PetersenEstimate:
     """Joins the two stocks with fewest recaptures until the table is estimable."""
-    by_stock, periods = table.recaptures.sum(axis=1), np.count_nonzero(table.catch)
+    by_stock = table.recaptures.sum(axis=1)
+    periods = np.count_nonzero(add_up(table.catch, columns))
     rows = apart(len(by_stock))
     while len(rows) > 1:
         totals = add_up(by_stock, rows)
         if totals.min() >= LEAST_RECAPTURES and len(rows) <= periods:
             try:
-                return fit(table, rows, apart(len(table.columns)))
+                return fit(table, rows, columns)
             except NotEstimable:
                 pass
         first, second = sorted(np.argsort(totals, kind="stable")[:2])
@@ -151,45 +167,74 @@ def _fit_point(table: Strata) -> PetersenEstimate:
     return chapman_fallback(table)
 
 
-def _resample(
-    stocks: Stocks, draws: int, rng: np.random.Generator, cells: Cells, cell_cv: float
-) -> Draws:
-    negative = np.zeros(draws, dtype=bool)
+def _escapement(stocks: Stocks, drawn: Draws, run: Estimate, totals: Floats) -> Estimate:
+    """A marked stock's removals raise the run and come off again, so both use one draw."""
+    removals, killed = map(float, stocks.taken()[["removals", KILLED]].sum())
+    left = totals - drawn.removals.sum(axis=0) - drawn.unmarked_removals - killed
+    estimate = run.estimate - removals - killed
+    warnings = []
+    if stocks.unmarked_removals is None:
+        warnings.append(
+            "No removals are given for unmarked fish, so none are assumed. Any taken above the "
+            "assessment fishery make the escapement too high."
+        )
+    if stocks.unmarked_killed is None:
+        warnings.append(
+            "The unmarked catch is taken as released alive. Any of it that was killed makes the "
+            "escapement too high by that many fish."
+        )
+    if estimate < stocks.escapement.sum():
+        warnings.append(
+            "The escapement is below that of the marked stocks alone: more unmarked fish were "
+            "removed than the run is estimated to hold. Check the removals."
+        )
+    point = replace(run, estimate=max(estimate, 0.0))
+    return replace(
+        _with_spread(point, np.maximum(left, 0), "Terminal run less removals and lethal samples"),
+        inputs={"terminal_run": run.estimate, "removals": removals, KILLED: killed},
+        warnings=tuple(warnings),
+    )
 
-    def at_least_zero(values: Floats) -> Floats:
-        negative[(values < 0).reshape(-1, draws).any(axis=0)] = True
-        return np.maximum(values, 0)
 
-    def normal(mean: Floats, se: Floats) -> Floats:
-        return at_least_zero(rng.normal(mean[..., None], se[..., None], (*mean.shape, draws)))
-
-    def catch(mean: Floats) -> Floats:
-        if cells == "normal":
-            return normal(mean, cell_cv * mean)
-        return rng.poisson(mean[..., None], (*mean.shape, draws)).astype(float)
-
-    recaptures, unmarked = catch(stocks.recaptures), catch(stocks.unmarked)
-    upstream = normal(stocks.escapement, stocks.escapement_se)
-    upstream += normal(stocks.removals, stocks.removals_se)
-    counted_twice = stocks.released_alive[:, None] * recaptures.sum(axis=1)
-    return Draws(recaptures, at_least_zero(upstream - counted_twice), unmarked, negative)
+def _meets_standard(result: Estimate) -> bool:
+    return result.cv is not None and result.cv <= CV_STANDARD
 
 
-def _summarise(point: Estimate, totals: Floats, recipe: str) -> Estimate:
+def _with_spread(point: Estimate, totals: Floats, method: str) -> Estimate:
     lower, upper = np.quantile(totals, [0.025, 0.975])
     return Estimate(
         estimate=point.estimate,
         se=float(totals.std(ddof=1)),
         lower=float(lower),
         upper=float(upper),
-        method=f"{point.method}, bootstrap with {recipe}",
+        method=method,
         inputs=point.inputs,
     )
 
 
-def _point_warnings(stocks: Stocks, point: PetersenEstimate, se: float, cells: Cells) -> list[str]:
+def _bias_warning(point: PetersenEstimate, bias: float) -> Iterator[str]:
+    """One season's bootstrap can miss the bias, so a small catch is enough for a warning."""
+    recaptures = sum(stratum.recaptures for stratum in point.strata)
+    compare = f"Compare the pooled Chapman estimate, {point.chapman.estimate:,.0f}."
+    way = "high" if bias > 0 else "low"
+    if len(point.strata) > 1 and recaptures < SMALL_CATCH:
+        yield (
+            f"With only {recaptures:,.0f} recaptures the stratified fit tends to run high: by 3 to "
+            "6% in simulated seasons with about 110, and by more with fewer. This bootstrap puts "
+            f"its bias at {bias:+.1%}, which is not taken off. {compare}"
+        )
+    elif not point.fallback and abs(bias) >= NOTABLE_BIAS:
+        yield (
+            f"The bootstrap suggests that this estimate runs about {abs(bias):.0%} {way}, which "
+            f"is not corrected. {compare}"
+        )
+
+
+def _point_warnings(
+    stocks: Stocks, point: PetersenEstimate, se: float, cells: Cells, *, automatic: bool
+) -> list[str]:
     warnings = list(point.warnings)
-    if not point.fallback and max(point.row_pool) < len(stocks.names):
+    if automatic and not point.fallback and max(point.row_pool) < len(stocks.names):
         warnings.append(
             f"Stocks were pooled ({point.pooling}): each needs {LEAST_RECAPTURES} recaptures, "
             "and stocks cannot outnumber the periods with catch."

@@ -1,21 +1,22 @@
 """A distant fishery's run, from the assessment catch and the marked stocks' own estimates."""
 
-import difflib
 import math
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from estimator.methods import distant_fishery
+from estimator.methods.catch import tabulate_catch
+from estimator.methods.distant import DistantEstimate, distant_fishery
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.office import CATCH, ESCAPEMENTS, REMOVALS, Catch, StockEstimate
 from estimator.season.annotate import annotated
 from estimator.season.fishery import DistantFishery, Stock
 from estimator.season.outcome import Outcome
-from estimator.season.periods import period_label, period_of
+from estimator.season.periods import period_label
 from estimator.season.records import SeasonRecords
 from estimator.season.study import name_key
 
@@ -62,16 +63,24 @@ def terminal_run(
     keys = [name_key(stock.name) for stock in fishery.stock]
     others = [row for key, row in removals.items() if key not in {*keys, *left_out}]
     taken = [removals.get(key, StockEstimate("", 0, 0)) for key in keys]
-    table = pd.DataFrame(
+    rest = sum(row.estimate for row in others) if others else np.nan
+    stocks = pd.DataFrame(
         {
             "stock": [*(stock.name for stock in fishery.stock), "unmarked"],
             "escapement": [*(row.estimate for row in escapements), np.nan],
             "escapement_se": [*(row.se for row in escapements), np.nan],
-            "removals": [*(row.estimate for row in taken), sum(row.estimate for row in others)],
+            "removals": [*(row.estimate for row in taken), rest],
             "removals_se": [*(row.se for row in taken), math.hypot(*(row.se for row in others))],
-            "released_alive": [*(stock.survives_sampling for stock in fishery.stock), False],
-            **_catch_by_period(fishery, sample),
+            "released_alive": [*(stock.survives_sampling for stock in fishery.stock), None],
+            "clipped": [*(stock.clipped for stock in fishery.stock), None],
         }
+    )
+    tabulated = tabulate_catch(
+        pd.DataFrame(catch, columns=["date", "clipped", "stock", "count"]),
+        stocks,
+        leave_out=fishery.leave_out,
+        start=fishery.start,
+        period_days=fishery.period_days,
     )
     warnings = [
         *_unfinished(fishery, arriving, through),
@@ -82,18 +91,55 @@ def terminal_run(
             for stock, key in zip(fishery.stock, keys, strict=True)
             if key not in removals
         ),
-        *_doubtful_names(fishery, catch),
+        *tabulated.warnings,
+        *_shaky_sources(fishery, outcomes),
     ]
     if outside_season := sum(row.fish for row in handed_in if _just_outside(fishery, row, through)):
         warnings.append(
             f"{outside_season:,} fish were caught shortly before {fishery.start} or after "
             f"{fishery.end} and are left out. To use them, change the fishery's dates."
         )
-    groups: Counter[str] = Counter()
-    for row in catch:
-        groups[f"{'' if row.clipped else 'un'}clipped {row.stock or 'unidentified'}"] += row.fish
-    inputs = {"table": table, "catch_by_group": dict(sorted(groups.items()))}
-    return annotated(distant_fishery(table, draws=fishery.draws, seed=seed), inputs, warnings)
+    inputs = {
+        "table": tabulated.table,
+        "catch_by_group": tabulated.groups,
+        "unmarked_removals": {row.stock: row.estimate for row in others},
+    }
+    return annotated(_fit(fishery, tabulated.table, seed), inputs, warnings)
+
+
+def _fit(fishery: DistantFishery, table: pd.DataFrame, seed: int) -> DistantEstimate:
+    """By the configured pooling, which the first weeks' catch may not yet support."""
+    run = partial(
+        distant_fishery,
+        table,
+        draws=fishery.draws,
+        seed=seed,
+        cells=fishery.cells,
+        cell_cv=fishery.cell_cv,
+    )
+    if not (fishery.row_pool or fishery.col_pool):
+        return run()
+    periods = [
+        fishery.col_pool.index(label)
+        for n, label in enumerate(fishery.col_pool)
+        if period_label(fishery, n) in table
+    ]
+    try:
+        return run(row_pool=fishery.row_pool or None, col_pool=periods or None)
+    except NotEstimable as error:
+        result = run()
+        note = f"The configured pooling gives no estimate ({error}), so the automatic one is used."
+        return replace(result, warnings=(note, *result.warnings))
+
+
+def _shaky_sources(fishery: DistantFishery, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    for stock in fishery.stock:
+        source = outcomes[stock.escapement_from].result if stock.escapement_from else None
+        if source and source.warnings:
+            yield (
+                f"The escapement of {stock.name} has warnings of its own, and any bias in it "
+                f'carries over: see "{stock.escapement_from}".'
+            )
 
 
 def _just_outside(fishery: DistantFishery, row: Catch, through: date) -> bool:
@@ -115,17 +161,6 @@ def _escapement(
     return StockEstimate(stock.name, result.estimate, result.se)
 
 
-def _catch_by_period(fishery: DistantFishery, sample: Sequence[Catch]) -> dict[str, np.ndarray]:
-    """A column for each period with any catch: the marked stocks, then all other fish."""
-    marked = {(name_key(stock.name), stock.clipped): n for n, stock in enumerate(fishery.stock)}
-    rows = [marked.get((name_key(row.stock), row.clipped), len(marked)) for row in sample]
-    days = [row.date.toordinal() for row in sample]
-    periods, columns = np.unique(period_of(fishery, days), return_inverse=True)
-    cells = np.zeros((len(marked) + 1, len(periods)), dtype=np.int64)
-    np.add.at(cells, (np.array(rows), columns), [row.fish for row in sample])
-    return {period_label(fishery, period): cells[:, n] for n, period in enumerate(periods)}
-
-
 def _unfinished(fishery: DistantFishery, arriving: Collection[str], through: date) -> Iterator[str]:
     if names := [stock.name for stock in fishery.stock if stock.escapement_from in arriving]:
         yield (
@@ -137,38 +172,3 @@ def _unfinished(fishery: DistantFishery, arriving: Collection[str], through: dat
             f"The assessment fishery runs until {fishery.end}, so its catch does not yet "
             "represent the whole run."
         )
-
-
-def _doubtful_names(fishery: DistantFishery, catch: Sequence[Catch]) -> Iterator[str]:
-    """A misspelt stock would otherwise pass for unmarked fish and raise the estimate."""
-    if unidentified := sum(row.fish for row in catch if not row.stock):
-        yield (
-            f"{unidentified:,} fish in the catch have no stock yet and are left out, which "
-            "assumes that they are like the rest."
-        )
-    configured = [*(stock.name for stock in fishery.stock), *fishery.leave_out]
-    known = {name_key(name): name for name in configured}
-    seen = {name_key(row.stock): row.stock for row in catch if row.stock}
-    for key, name in seen.items():
-        if key in known or key.startswith("non"):
-            continue
-        close = [k for k in known if k in key or key in k]
-        if close := close or difflib.get_close_matches(key, known, n=1, cutoff=0.8):
-            yield (
-                f'"{name}" in the catch is counted as unmarked. If it means "{known[close[0]]}", '
-                "this estimate is too high: correct the catch table."
-            )
-    caught = {(name_key(row.stock), row.clipped) for row in catch}
-    for stock in fishery.stock:
-        if (name_key(stock.name), stock.clipped) not in caught:
-            yield (
-                f'The catch has no {"" if stock.clipped else "un"}clipped "{stock.name}" fish. If '
-                "they go by another name, they are counted as unmarked and this estimate is too "
-                "high."
-            )
-    for name in fishery.leave_out:
-        if name_key(name) not in seen:
-            yield (
-                f'"{name}" is to be left out, but no fish in the catch has that name. If they go '
-                "by another, they are counted as unmarked and this estimate is too high."
-            )

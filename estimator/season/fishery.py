@@ -1,6 +1,6 @@
 """The `[[distant_fishery]]` section."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -31,6 +31,26 @@ class DistantFishery(StratifiedStudy):
     leave_out: Texts = ()
     """Stocks in the catch that are no part of this run."""
     draws: int = Field(default=5000, ge=100, le=100_000)
+    cells: Literal["poisson", "normal"] = "poisson"
+    """How the bootstrap redraws the catch; "normal" is Appendix C of the study design."""
+    cell_cv: float = Field(default=0.10, ge=0, le=1)
+    row_pool: Texts = ()
+    """A label for each stock, in place of the automatic pooling. Equal labels go together."""
+    col_pool: Texts = ()
+    """The same for each period from `start` to `end`."""
+
+    @model_validator(mode="after")
+    def _bootstrap_fits(self) -> Self:
+        if "cell_cv" in self.model_fields_set and self.cells != "normal":
+            raise ValueError('cell_cv has no effect without cells = "normal"')
+        periods = (self.end - self.start).days // self.period_days + 1
+        for key, labels, size, each in (
+            ("row_pool", self.row_pool, len(self.stock), "stock"),
+            ("col_pool", self.col_pool, periods, "period"),
+        ):
+            if labels and len(labels) != size:
+                raise ValueError(f"{key} needs {size} labels, one a {each}, not {len(labels)}")
+        return self
 
     @model_validator(mode="after")
     def _each_stock_once(self) -> Self:

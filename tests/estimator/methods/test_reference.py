@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from estimator.methods import NotEstimable, expand_sonar, stratified_petersen
-from estimator.methods.distant import Draws, fit_draws
+from estimator.methods.draws import fit_draws
 from estimator.methods.petersen import spas_petersen
 from estimator.methods.strata import apart
 
@@ -82,13 +82,12 @@ def test_batched_solver_finds_the_best_maximum_of_every_stored_draw(shared, scen
     def catch(name):
         return np.array([stored[f"{name}_{j + 1}"] for j in range(periods)])
 
-    drawn = Draws(
+    totals, _ = fit_draws(
         np.array([catch(stock) for stock in stocks]),
         np.array([stored[f"{stock}_not_recovered"] for stock in stocks]),
         catch("unmarked"),
-        np.zeros(len(stored), dtype=bool),
+        apart(3),
     )
-    totals, _ = fit_draws(drawn, apart(3))
     assert len(totals) == 1000
     assert totals == pytest.approx(stored["best_N"].to_numpy(), rel=1e-4)
 

@@ -1,0 +1,146 @@
+"""From an assessment fishery's sampled fish to the table of a distant-fishery estimate."""
+
+import difflib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from estimator.methods.arrays import require_counts
+from estimator.methods.result import NotEstimable
+from estimator.methods.stocks import COLUMNS, KILLED, UNMARKED, require_columns, yes_no
+
+
+@dataclass(frozen=True, eq=False)
+class CatchTable:
+    table: pd.DataFrame
+    """What `distant_fishery` takes. Each period with catch is named by its first day."""
+    groups: Mapping[str, float]
+    """All the fish, those left out too, by clip and stock."""
+    warnings: tuple[str, ...]
+
+
+def tabulate_catch(
+    catch: pd.DataFrame,
+    stocks: pd.DataFrame,
+    *,
+    leave_out: Collection[str] = (),
+    start: date | None = None,
+    period_days: int = 14,
+) -> CatchTable:
+    """Sorts each fish into a marked stock, the unmarked catch, or neither.
+
+    `catch` has `date, clipped, stock` and, unless each row is one fish, `count`. `stocks` is the
+    table of `distant_fishery` without periods; its `unmarked` row is optional. A fish is marked if
+    it has a stock's name and that stock's `clipped`, which without such a column is true of the
+    stocks that are not released alive. Other clipped fish are taken as killed, and other unclipped
+    fish as released. Periods count from `start`, or from the first fish.
+    """
+    if period_days < 1:
+        raise ValueError("period_days must be 1 or more")
+    require_columns(stocks, COLUMNS, "the table")
+    is_rest = stocks["stock"].map(_key) == UNMARKED
+    marked, rest = stocks[~is_rest], stocks[is_rest]
+    clips = yes_no(marked, "clipped") if "clipped" in marked else ~yes_no(marked, "released_alive")
+    row_of = {pair: n for n, pair in enumerate(zip(marked["stock"].map(_key), clips, strict=True))}
+    left_out = set(map(_key, leave_out))
+    if both := [name for name in marked["stock"] if _key(name) in left_out]:
+        raise NotEstimable(f"{both[0]} is a marked stock, so it cannot be left out")
+    if len(row_of) < len(marked) or len(rest) > 1:
+        raise NotEstimable("a stock appears twice in the table")
+
+    fish = _read_fish(catch)
+    sample = fish[~fish["key"].isin({"", *left_out})]
+    if sample.empty:
+        raise NotEstimable("the catch has no identified fish of this run")
+    first = start.toordinal() if start else int(fish["day"].min())
+    if sample["day"].min() < first:
+        raise NotEstimable(f"the catch has fish from before the start, {start}")
+    pairs = zip(sample["key"], sample["clipped"], strict=True)
+    rows = np.array([row_of.get(pair, len(marked)) for pair in pairs])
+    periods, columns = np.unique((sample["day"] - first) // period_days, return_inverse=True)
+    counts = sample["count"].to_numpy()
+    cells = np.zeros((len(marked) + 1, len(periods)), dtype=counts.dtype)
+    np.add.at(cells, (rows, columns), counts)
+
+    # A clipped fish is dead whether or not the laboratory has named its stock yet.
+    killed = counts[(rows == len(marked)) & sample["clipped"].to_numpy()].sum()
+    killed += fish.loc[(fish["key"] == "") & fish["clipped"], "count"].sum()
+    records = [*marked.to_dict("records"), *(rest.to_dict("records") or [{"stock": UNMARKED}])]
+    table = pd.DataFrame(records, columns=list(COLUMNS))
+    table[KILLED] = [*[np.nan] * len(marked), killed]
+    for n, period in enumerate(periods):
+        table[date.fromordinal(first + int(period) * period_days).isoformat()] = cells[:, n]
+    labels = fish["clipped"].map({True: "clipped ", False: "unclipped "})
+    groups = fish.groupby(labels + fish["stock"].replace("", "unidentified"))["count"].sum()
+    expected = dict(zip(map(str, marked["stock"]), map(bool, clips), strict=True))
+    return CatchTable(
+        table,
+        dict(zip(groups.index, groups.tolist(), strict=True)),
+        tuple(_doubtful_names(fish, expected, leave_out)),
+    )
+
+
+def _key(name: object) -> str:
+    """A name without the case, spacing and punctuation in which tables differ."""
+    return "".join(filter(str.isalnum, str(name).casefold()))
+
+
+def _read_fish(catch: pd.DataFrame) -> pd.DataFrame:
+    require_columns(catch, ("date", "clipped", "stock"), "the catch")
+    catch = catch.reset_index(drop=True)
+    catch = catch.assign(stock=catch["stock"].astype("string").fillna("").str.strip())
+    days = pd.to_datetime(catch["date"].astype(str), errors="coerce", format="ISO8601")
+    if days.isna().any():
+        raise NotEstimable(f"row {days.isna().argmax() + 1} of the catch needs a date, YYYY-MM-DD")
+    counts = pd.to_numeric(catch.get("count", pd.Series(1, catch.index)), errors="coerce")
+    require_counts(counts.to_numpy(float, na_value=np.nan), "the catch's numbers of fish")
+    fish = pd.DataFrame(
+        {
+            "day": [day.toordinal() for day in days],
+            "clipped": yes_no(catch, "clipped"),
+            "stock": catch["stock"],
+            "key": catch["stock"].map(_key),
+            "count": counts.tolist(),
+        }
+    )
+    # One spelling for each stock, so that its fish make one group.
+    fish["stock"] = fish.groupby("key")["stock"].transform("first")
+    return fish[fish["count"] > 0]
+
+
+def _doubtful_names(
+    fish: pd.DataFrame, marked: Mapping[str, bool], leave_out: Collection[str]
+) -> Iterator[str]:
+    """A misspelt stock would otherwise pass for unmarked fish and raise the estimate."""
+    if unidentified := fish.loc[fish["key"] == "", "count"].sum():
+        yield (
+            f"{unidentified:,.0f} fish in the catch have no stock yet and are left out, which "
+            "assumes that they are like the rest."
+        )
+    known = {_key(name): name for name in (*marked, *leave_out)}
+    seen = {key: name for key, name in zip(fish["key"], fish["stock"], strict=True) if key}
+    for key, name in seen.items():
+        if key in known or key.startswith("non"):
+            continue
+        close = [k for k in known if k in key or key in k]
+        if close := close or difflib.get_close_matches(key, known, n=1, cutoff=0.8):
+            yield (
+                f'"{name}" in the catch is counted as unmarked. If it means "{known[close[0]]}", '
+                "this estimate is too high: correct the catch table."
+            )
+    caught = set(zip(fish["key"], fish["clipped"], strict=True))
+    for name, clipped in marked.items():
+        if (_key(name), clipped) not in caught:
+            yield (
+                f'The catch has no {"" if clipped else "un"}clipped "{name}" fish. If they go by '
+                "another name, they are counted as unmarked and this estimate is too high."
+            )
+    for name in leave_out:
+        if _key(name) not in seen:
+            yield (
+                f'"{name}" is to be left out, but no fish in the catch has that name. If they go '
+                "by another, they are counted as unmarked and this estimate is too high."
+            )
