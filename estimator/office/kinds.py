@@ -95,6 +95,30 @@ HATCHERY_COUNTS = Kind[rows.HatcheryCount](
     key=lambda row: row.date,
     repeats="are refused",
 )
+RADIO_PASSAGES = Kind[rows.RadioPassage](
+    name="radio_passages",
+    title="Passages of radio-tagged fish",
+    section="pit_study",
+    template=(
+        "tag,array,date\n3DD.003BC00002,lower,2026-10-08\n3DD.003BC00002,hatchery,2026-10-15\n"
+    ),
+    columns=rows.RADIO_COLUMNS,
+    parse=rows.radio_passage,
+    key_column="tag",
+    key=lambda row: (row.tag, row.array),
+    repeats="must agree",
+)
+DISCHARGE = Kind[rows.Discharge](
+    name="discharge",
+    title="Daily river discharge",
+    section="pit_study",
+    template="date,discharge\n2026-10-05,31.5\n2026-10-06,88\n",
+    columns=rows.DISCHARGE_COLUMNS,
+    parse=rows.discharge,
+    key_column="date",
+    key=lambda row: row.date,
+    repeats="must agree",
+)
 CATCH = Kind[rows.Catch](
     name="catch",
     title="Assessment fishery catch",
@@ -135,5 +159,6 @@ ESCAPEMENTS = Kind[rows.StockEstimate](
 )
 
 KINDS: dict[str, Kind[Any]] = {
-    kind.name: kind for kind in (RELEASES, HATCHERY_COUNTS, CATCH, REMOVALS, ESCAPEMENTS)
+    kind.name: kind
+    for kind in (RELEASES, HATCHERY_COUNTS, RADIO_PASSAGES, DISCHARGE, CATCH, REMOVALS, ESCAPEMENTS)
 }

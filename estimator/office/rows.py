@@ -21,6 +21,19 @@ class HatcheryCount(NamedTuple):
     """Clipped adults, tagged or not, that swam in since the count before."""
 
 
+class RadioPassage(NamedTuple):
+    tag: str
+    """The fish's PIT tag."""
+    array: str
+    date: dt.date
+
+
+class Discharge(NamedTuple):
+    date: dt.date
+    flow: float
+    """The day's mean, in cubic metres a second."""
+
+
 class Catch(NamedTuple):
     date: dt.date
     clipped: bool
@@ -43,8 +56,20 @@ STAGE = Column(
     ("life stage", "stage at tagging", "tagged as", "mark life stage", "event life stage"),
     required=False,
 )
+_TAG = Column(
+    "tag", ("tag code", "tag id", "pit tag", "pit", "pit code", "tag number", "hex tag id")
+)
+RADIO_COLUMNS = (
+    _TAG,
+    Column("array", ("pit array", "array passed", "site", "location")),
+    Column("date", ("passed", "date passed", "passage date", "day")),
+)
+DISCHARGE_COLUMNS = (
+    Column("date", ("day",)),
+    Column("discharge", ("flow", "mean discharge", "daily discharge", "cms")),
+)
 RELEASE_COLUMNS = (
-    Column("tag", ("tag code", "tag id", "pit tag", "pit", "pit code", "tag number", "hex tag id")),
+    _TAG,
     Column("release_date", ("released", "date released", "release day", "date")),
     STAGE,
 )
@@ -97,6 +122,22 @@ def hatchery_count(row: Row) -> HatcheryCount | None:
     """None for a day with a blank count: it was not a counting day."""
     day, fish = row["date"].date(), row["clipped_adults"]
     return None if fish.blank else HatcheryCount(day, fish.count())
+
+
+def radio_passage(row: Row) -> RadioPassage:
+    if not (array := name_key(row["array"].text())):
+        raise row["array"].error("the cell needs the name of the array that the fish passed")
+    return RadioPassage(row["tag"].tag(), array, row["date"].date())
+
+
+def discharge(row: Row) -> Discharge | None:
+    """None for a day on which the gauge gave nothing."""
+    day, flow = row["date"].date(), row["discharge"]
+    if flow.blank:
+        return None
+    if not 0 <= flow.number() < 1e6:
+        raise flow.error(f"{flow.text()[:40]!r} is not a discharge; leave a missing day blank")
+    return Discharge(day, flow.number())
 
 
 def catch(row: Row) -> Catch:

@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from estimator.methods.visits import antenna_key, is_handling
 from estimator.office import Release
-from estimator.season.pit_study import PitStudy, antenna_key
+from estimator.season.pit_study import Array, PitStudy
 from estimator.season.records import SeasonRecords
 from firmware_bridge.tags import without_maker
 
@@ -26,16 +27,20 @@ def study_reads(
     frames = []
     for position, array in enumerate(study.array):
         reads = records.detections(array.station, array.readers)
-        if array.antennas:
-            keys = array.antenna_keys
-            named = [name for name in reads["antenna"].unique() if antenna_key(name) in keys]
-            reads = reads[reads["antenna"].isin(named)]
-        frames.append(reads[["tag", "time", "test", "doubtful"]].assign(array=position))
+        names = reads["antenna"].unique()
+        reads = reads[reads["antenna"].isin([name for name in names if has_antenna(array, name)])]
+        columns = ["tag", "reader", "antenna", "time", "test", "doubtful"]
+        frames.append(reads[columns].assign(array=position))
     reads = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     time = pd.to_datetime(reads["time"], utc=True).dt.as_unit("us")
     reads = reads.assign(time=time.astype("int64"), day=_local_days(time, zone))
     reads = reads.astype({"test": bool, "doubtful": bool})
     return reads[reads["day"] <= through.toordinal()]
+
+
+def has_antenna(array: Array, antenna: str) -> bool:
+    named = not array.antennas or antenna_key(antenna) in array.antenna_keys
+    return named and not is_handling(antenna)
 
 
 def _local_days(time: "pd.Series[pd.Timestamp]", zone: ZoneInfo) -> np.ndarray:
@@ -62,7 +67,7 @@ def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) 
 
     `left_out` is the first reason that applies, or empty for one of this season's adults.
     `marked` says that the marking array read it before any other did, on `first_day`.
-    `upstream` says that another array read it; `hatchery_day` is NaN unless the last one did.
+    `upstream` says that another array read it. `hatchery_day` is NaN unless the last one did.
     """
     start, end = study.start.toordinal(), study.end.toordinal()
     codes, tags = pd.factorize(reads["tag"])

@@ -1,6 +1,7 @@
 """A PIT study's escapement and the efficiency of its marking array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -8,14 +9,35 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from estimator.methods import array_efficiency, auto_petersen
+from estimator.methods.efficiency import figures
+from estimator.methods.hatchery import correct_for_hatchery
+from estimator.methods.petersen import PetersenEstimate, auto_petersen, stratified_petersen
 from estimator.methods.result import Estimate, NotEstimable
-from estimator.office import HATCHERY_COUNTS, RELEASES, HatcheryCount
-from estimator.season.annotate import annotated
+from estimator.methods.run_timing import daily_run
+from estimator.office import HATCHERY_COUNTS, RELEASES, HatcheryCount, Release
 from estimator.season.passages import passages, study_reads
 from estimator.season.periods import day_label, period_label, period_of
+from estimator.season.pit_efficiency import ArrayEvidence, PitEfficiency
 from estimator.season.pit_study import PitStudy
+from estimator.season.pit_uptime import study_uptime
 from estimator.season.records import SeasonRecords
+
+
+@dataclass(frozen=True, kw_only=True)
+class PitEscapement(Estimate):
+    petersen: PetersenEstimate
+    """The fit of the table as it was read, before any correction for the hatchery array."""
+    chapman: Estimate
+    """Pooled, and corrected like the headline."""
+    hatchery_efficiency: Estimate | None
+    """None where it is not measured, and 100% is assumed."""
+    recapture_table: pd.DataFrame
+    daily: pd.DataFrame
+    """Passage at the marking array, as `daily_run` gives it."""
+    left_out: pd.DataFrame
+    """`tag`, `reason`, and the `date` of its first read."""
+    missed_below: pd.DataFrame
+    """`tag` and `date` of each hatchery arrival that the marking array had not read."""
 
 
 class PitSeason:
@@ -26,21 +48,22 @@ class PitSeason:
     ) -> None:
         self._study = study
         self._records = records
+        self._zone = zone
         self._through = min(through, study.end)
         self._reads = study_reads(study, records, zone, through)
 
-    def efficiency(self) -> Estimate:
+    def efficiency(self) -> PitEfficiency:
         """Of the adults read upstream, the share that the marking array read first."""
-        marked = self._adults.loc[self._adults["upstream"], "marked"]
-        if marked.empty:
-            raise NotEstimable(
-                f'No tagged adult has been read above the "{self._study.array[0].name}" array '
-                "yet; its efficiency is measured from those that are."
-            )
-        result = array_efficiency(int(marked.sum()), int((~marked).sum()))
-        return annotated(result, {"left_out": self._left_out}, self._doubtful_clocks())
+        evidence = self._evidence
+        uptime = study_uptime(self._study, self._records, self._reads, self._zone, self._through)
+        result = evidence.efficiency(uptime)
+        return replace(
+            result,
+            inputs={**result.inputs, "left_out": self._left_out},
+            warnings=(*self._doubts(), *result.warnings),
+        )
 
-    def escapement(self) -> Estimate:
+    def escapement(self) -> PitEscapement:
         """The clipped adults that have passed the marking array."""
         study, adults = self._study, self._adults
         marks = adults[adults["marked"]]
@@ -67,6 +90,7 @@ class PitSeason:
                 f'station "{study.array[-1].station}" and hand in the newer counts.'
             )
         matrix = recapture_matrix(study, marks, counts)
+        table = matrix.reset_index(names="period")
         waiting = int((marks["hatchery_day"] > last_count.toordinal()).sum())
         inputs = {
             "marks": len(marks),
@@ -76,28 +100,69 @@ class PitSeason:
             "recaptures_awaiting_a_count": waiting,
             "missed_at_marking_array": len(adults) - len(marks),
             "left_out": self._left_out,
-            "recapture_table": matrix.reset_index(names="period"),
+            "recapture_table": table,
         }
-        warnings = [*self._doubtful_clocks(), *self._silent_hatchery(counts)]
+        warnings = [*self._doubts(), *self._silent_hatchery(counts)]
         if waiting:
             warnings.append(
                 f"{waiting} marked fish reached the hatchery after its last count, on "
                 f"{last_count}, and will be recaptures once a later count is handed in."
             )
-        return annotated(auto_petersen(matrix), inputs, warnings)
+        fit = pooled_fit(study, matrix)
+        total: Estimate = fit
+        chapman = fit.chapman
+        if hatchery := self._evidence.hatchery_efficiency:
+            catch = sum(count.fish for count in counts)
+            total, chapman = (correct_for_hatchery(r, hatchery, catch) for r in (total, chapman))
+        else:
+            warnings.append(
+                f'The "{study.array[-1].name}" array is assumed to read 100% of tags, and any '
+                "that it misses make this estimate too high. Measure it with radio_passages or "
+                "antennas in_series, or set hatchery_efficiency."
+            )
+        left_out = self._tags[self._tags["left_out"] != ""]
+        missed = adults[~adults["marked"] & adults["hatchery_day"].notna()]
+        return PitEscapement(
+            **figures(total),
+            method=total.method,
+            inputs={**total.inputs, **inputs},
+            warnings=(*warnings, *total.warnings),
+            petersen=fit,
+            chapman=chapman,
+            hatchery_efficiency=hatchery,
+            recapture_table=table,
+            daily=self._daily(total, marks),
+            left_out=_dated(left_out["first_day"]).assign(reason=left_out["left_out"].to_numpy()),
+            missed_below=_dated(missed["hatchery_day"]),
+        )
+
+    def _daily(self, total: Estimate, marks: pd.DataFrame) -> pd.DataFrame:
+        """A fish missed below stands also for those like it that were never read upstream."""
+        passed = self._evidence.passed_first
+        missed = passed.loc[~passed["detected"], "day"]
+        days = np.concatenate([marks["first_day"], missed]) - self._study.start.toordinal()
+        weights = np.repeat([1, 1 / marks["upstream"].mean()], [len(marks), len(missed)])
+        return daily_run(total, days, weights, self._study.start, self._through)
+
+    @cached_property
+    def _evidence(self) -> ArrayEvidence:
+        return ArrayEvidence(self._study, self._records, self._reads, self._adults, self._through)
+
+    @cached_property
+    def _releases(self) -> list[Release]:
+        return RELEASES.current(self._records.office_files(self._study.name, "releases"))
 
     @cached_property
     def _tags(self) -> pd.DataFrame:
         study = self._study
         if self._through < study.start:
             raise NotEstimable(f"The season starts on {study.start}.")
-        releases = RELEASES.current(self._records.office_files(study.name, "releases"))
-        if not releases:
+        if not self._releases:
             raise NotEstimable(
                 "There is no release list, so the study's tags cannot be told from others. "
                 f'Hand in the releases table for "{study.name}".'
             )
-        return passages(study, self._reads, releases)
+        return passages(study, self._reads, self._releases)
 
     @cached_property
     def _adults(self) -> pd.DataFrame:
@@ -108,7 +173,13 @@ class PitSeason:
         tally = self._tags["left_out"].value_counts().sort_index()
         return {str(reason): int(tags) for reason, tags in tally.items() if reason}
 
-    def _doubtful_clocks(self) -> Iterator[str]:
+    def _doubts(self) -> Iterator[str]:
+        yield from self._evidence.warnings()
+        if undated := sum(release.date is None for release in self._releases):
+            yield (
+                f"{undated:,} tags in the release list have no release date, so smolts, jacks and "
+                "earlier returns among them are taken for adults. Hand in a list with dates."
+            )
         if doubtful := int((self._reads["doubtful"] & ~self._reads["test"]).sum()):
             yield (
                 f"{doubtful:,} reads have a doubtful clock. They are taken at the time recorded, "
@@ -129,6 +200,36 @@ class PitSeason:
                 f"of the days while fish were arriving (first on {day_label(silent[0])}). Marks "
                 "that it missed make this estimate too high."
             )
+
+
+def _dated(days: pd.Series) -> pd.DataFrame:
+    dates = [None if np.isnan(day) else day_label(day) for day in days]
+    return pd.DataFrame({"tag": days.index, "date": dates})
+
+
+def pooled_fit(study: PitStudy, matrix: pd.DataFrame) -> PetersenEstimate:
+    """With the configuration's pooling where that can be fitted, and otherwise the automatic."""
+    if (pooling := study.pooling) is None:
+        return auto_petersen(matrix)
+
+    def labels(by_period: Sequence[str], days: Iterable[str]) -> list[int]:
+        periods = period_of(study, [date.fromisoformat(day).toordinal() for day in days])
+        if pooling.complete:
+            return [0] * len(periods)
+        return [by_period.index(by_period[p]) if by_period else int(p) for p in periods]
+
+    try:
+        fit = stratified_petersen(
+            matrix,
+            row_pool=labels(pooling.rows, matrix.index[:-1]),
+            col_pool=labels(pooling.columns, matrix.columns[:-1]),
+            logical=pooling.logical,
+        )
+    except NotEstimable as error:
+        fit = auto_petersen(matrix)
+        note = f"The configured pooling gives no estimate ({error}), so the automatic one is used."
+        return replace(fit, warnings=(note, *fit.warnings))
+    return replace(fit, method=f"{fit.method}, pooled as configured")
 
 
 def recapture_matrix(

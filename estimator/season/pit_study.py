@@ -2,8 +2,9 @@
 
 from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
+from estimator.methods.visits import antenna_key
 from estimator.season.study import StratifiedStudy, Texts
 from firmware_bridge.tags import tag_identity
 from fishway.config import Name, Section, require_distinct
@@ -16,6 +17,8 @@ class Array(Section):
     station: Name = Field(examples=['"vedder"'])
     readers: Texts = ()
     antennas: Texts = ()
+    in_series: bool = False
+    """Every fish passes each antenna in turn, so that they measure one another."""
 
     @property
     def antenna_keys(self) -> set[str]:
@@ -26,9 +29,26 @@ class Array(Section):
         return self.station == other.station and all(not a or not b or a & b for a, b in choices)
 
 
-def antenna_key(antenna: str) -> str:
-    """Readers print `01` where people write `1`."""
-    return antenna.strip().upper().lstrip("0")
+class KnownEfficiency(Section):
+    """An efficiency measured outside the study."""
+
+    estimate: float = Field(gt=0, le=1, examples=["0.95"])
+    se: float = Field(gt=0, le=0.5, examples=["0.02"])
+
+
+class Pooling(Section):
+    """One label for each period of the season. Periods with equal labels are pooled."""
+
+    rows: Texts = ()
+    columns: Texts = ()
+    logical: bool = False
+    complete: bool = False
+
+    @model_validator(mode="after")
+    def _one_choice(self) -> Self:
+        if self.complete and (self.rows or self.columns or self.logical):
+            raise ValueError("complete pooling takes no rows, columns or logical; remove them")
+        return self
 
 
 class PitStudy(StratifiedStudy):
@@ -42,6 +62,14 @@ class PitStudy(StratifiedStudy):
     """One released longer ago than this belongs to an earlier season's return."""
     shed_after_days: int = Field(default=7, ge=2)
     """A tag read on this many days at one array, and at no other, is lying there."""
+    hatchery_efficiency: KnownEfficiency | None = None
+    pooling: Pooling | None = None
+    discharge_bins: tuple[PositiveFloat, ...] = ()
+    """The discharges between bins. With none, the season's days are cut into thirds."""
+
+    @property
+    def periods(self) -> int:
+        return (self.end - self.start).days // self.period_days + 1
 
     @property
     def efficiency_name(self) -> str:
@@ -51,6 +79,16 @@ class PitStudy(StratifiedStudy):
     def _some_are_adults(self) -> Self:
         if self.adult_until_days <= self.adult_after_days:
             raise ValueError("adult_until_days must be more than adult_after_days; raise it")
+        return self
+
+    @model_validator(mode="after")
+    def _a_label_a_period(self) -> Self:
+        for name in ("rows", "columns"):
+            if len(labels := getattr(self.pooling, name, ())) not in (0, self.periods):
+                raise ValueError(
+                    f"pooling.{name} has {len(labels)} labels; give one for each of the "
+                    f"season's {self.periods} periods"
+                )
         return self
 
     @field_validator("marker_tags")

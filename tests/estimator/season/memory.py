@@ -18,6 +18,7 @@ def studies(text):
 class MemoryRecords:
     def __init__(self):
         self.reads = defaultdict(list)
+        self.reports = defaultdict(list)
         self.sonar = {}
         self.office = defaultdict(list)
 
@@ -44,6 +45,14 @@ class MemoryRecords:
         rows = [row for row in self.reads[station] if not readers or row[0] in readers]
         frame = pd.DataFrame(rows, columns=["reader", "antenna", "tag", "time", "test", "doubtful"])
         return frame.assign(time=pd.to_datetime(frame["time"], utc=True))
+
+    def report(self, station, utc, name, value=None, *, reader="r", antenna="", text=""):
+        self.reports[station].append((reader, antenna, name, pd.Timestamp(utc), value, text))
+
+    def health(self, station, readers=()):
+        rows = [row for row in self.reports[station] if not readers or row[0] in readers]
+        frame = pd.DataFrame(rows, columns=["reader", "antenna", "name", "time", "value", "text"])
+        return frame.assign(time=pd.to_datetime(frame["time"], utc=True)).astype({"value": float})
 
     def sonar_folders(self):
         return list(self.sonar)
