@@ -99,4 +99,15 @@ class SonarSeason:
                 "is too low: watch each as its own [[sonar]], with its own stratum."
             )
         inputs = {"station": site.station, "folders": list(self._folders)}
-        return annotated(expand_sonar(counts), inputs, warnings)
+        result = expand_sonar(
+            counts,
+            variance=site.variance,
+            start=site.start,
+            end=self._last_day if site.end else None,
+            strata=site.strata,
+            stratum_dates={name: (on.start, on.end) for name, on in site.stratum_dates.items()},
+            pool_strata=site.pool_strata,
+            species=site.species_rule(),
+            max_filled=site.max_filled,
+        )
+        return annotated(result, inputs, warnings)
