@@ -35,7 +35,7 @@ def antenna_uptime(
     if last <= first or len(np.unique(times // _HOUR)) < 3:
         raise NotEstimable("no regular test tag, marker tag or health report")
     # Several reads or measurements at once are one beat.
-    spacing = np.diff(np.unique(times // (_HOUR // 12))) / 12
+    spacing = np.diff(np.unique(times // (_HOUR // 12))).astype(float) / 12
     silence = max(1.0, MISSED_BEATS * float(np.median(spacing)))
     if reads is not None:
         times = np.concatenate([times, _microseconds(reads)])

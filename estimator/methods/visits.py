@@ -172,10 +172,10 @@ def _by_tag_and_time(tag: Indices, time: NDArray[np.int64], rows: Indices) -> In
     # Sorting one packed integer is several times as fast as a second stable argsort.
     packed = (tag[rows].astype(np.int64) << 32) | np.arange(len(rows))
     packed.sort()
-    return rows[packed & 0xFFFFFFFF]
+    return rows.take(packed & 0xFFFFFFFF)
 
 
-def _named(codes: Indices, names: "Sequence[str] | pd.Index[str]") -> pd.Categorical:
+def _named(codes: Indices, names: "Sequence[str] | pd.Index[str]") -> "pd.Categorical[str]":
     return pd.Categorical.from_codes(codes, pd.Index(names))
 
 

@@ -120,7 +120,7 @@ class PitSeason:
                 "that it misses make this estimate too high. Measure it with radio_passages or "
                 "antennas in_series, or set hatchery_efficiency."
             )
-        left_out = self._tags[self._tags["left_out"] != ""]
+        others = self._tags[self._tags["left_out"] != ""]
         missed = adults[~adults["marked"] & adults["hatchery_day"].notna()]
         return PitEscapement(
             **figures(total),
@@ -132,7 +132,7 @@ class PitSeason:
             hatchery_efficiency=hatchery,
             recapture_table=table,
             daily=self._daily(total, marks),
-            left_out=_dated(left_out["first_day"]).assign(reason=left_out["left_out"].to_numpy()),
+            left_out=_dated(others["first_day"]).assign(reason=others["left_out"].to_numpy()),
             missed_below=_dated(missed["hatchery_day"]),
         )
 
