@@ -146,11 +146,7 @@ def _measured(rows: pd.DataFrame) -> pd.DataFrame:
     at = fish["row"].to_numpy(int)
     up, down = rows["up"].to_numpy()[at], rows["down"].to_numpy()[at]
     fish["count"] = np.where(fish["way"] == "up", up, down)
-    # Lists keep the fish of confidence levels that were not counted. Such a level is known by
-    # turning up only in lists that are longer than their count.
-    all_counted = fish.groupby(["row", "way"])["way"].transform("size") <= fish["count"]
-    if all_counted.any():
-        fish = fish[fish["confidence"].isin(fish["confidence"][all_counted])]
+    fish = _counted_levels(fish)
     fish = fish[(fish["length"] > 0) & (fish["count"] > 0)]
     if len(fish) < LEAST_FISH:
         raise NotEstimable(
@@ -163,6 +159,25 @@ def _measured(rows: pd.DataFrame) -> pd.DataFrame:
     expansion = np.maximum(rows["minutes"].to_numpy(), 60) / minutes
     measured = fish.groupby(["row", "way"])["length"].transform("size")
     return fish.assign(weight=expansion[fish["row"].to_numpy()] * fish["count"] / measured)
+
+
+def _counted_levels(fish: pd.DataFrame) -> pd.DataFrame:
+    """Lists keep the fish of confidence levels that were not counted, without saying which.
+
+    Levels are taken, commonest first, as long as the counts have room for their fish.
+    """
+    levels = fish["confidence"].value_counts()
+    if len(levels) < 2:
+        return fish
+    kept: list[object] = []
+    excess = 0.0
+    for level, size in levels.items():
+        lists = fish[fish["confidence"].isin([*kept, level])].groupby(["row", "way"])["count"]
+        over = float((lists.size() - lists.first()).clip(lower=0).sum())
+        if over - excess <= 0.1 * size:
+            kept.append(level)
+            excess = over
+    return fish[fish["confidence"].isin(kept)] if kept else fish
 
 
 def _blocks(days: np.ndarray, measured_on: np.ndarray) -> Indices:

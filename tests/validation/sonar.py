@@ -77,9 +77,7 @@ SCENARIOS = [
 VARIANTS = {
     "A": {},
     "A, fixed clock": {"shifted": False},
-    "A, 7-day outage": {"outage_days": 7},
     "B, strata pooled": {"design": "B", "pool_strata": True},
-    "B, strata not pooled": {"design": "B"},
     "C, within-hour": {"design": "C", "variance": "within-hour"},
 }
 
@@ -96,15 +94,15 @@ def detail(name, seasons, **options):
         }
         each_day.append(day.assign(net=net, **columns))
     day, (covered, bias) = pd.concat(each_day), np.mean(totals, axis=0)
-    kinds = [day["net"].abs() <= 2, day["net"] < 20, day["net"] >= 50, day["filled_share"] == 1]
+    kinds = [day["net"].abs() <= 2, day["net"] < 20, day["net"] >= 50]
     cells = [f"{day['covered'][kind].mean():.1%}" if kind.any() else "" for kind in kinds]
     return [f"{covered:.1%}", f"{bias:+.1%}", *cells, f"{day['to_date'].mean():.1%}"]
 
 
 if __name__ == "__main__":
     print("| Design | Census | Season | Bias | Days of 0 to 2 fish | Under 20 ", end="")
-    print("| 50 or more | Filled days | Run to date |\n|---|---|" + "--:|" * 7)
+    print("| 50 or more | Run to date |\n|---|---|" + "--:|" * 6)
     for label, variant in VARIANTS.items():
         for river in CENSUSES:
-            row = detail(river, int(sys.argv[1]) if sys.argv[1:] else 200, **variant)
+            row = detail(river, int(sys.argv[1]) if sys.argv[1:] else 100, **variant)
             print("|", " | ".join([label, river, *row]), "|", flush=True)

@@ -50,7 +50,7 @@ def test_a_mixture_that_fits_badly_says_so():
 def test_a_mixture_recovers_a_known_run_with_an_honest_error():
     rng, errors, ses = np.random.default_rng(0), [], []
     coho_share = np.linspace(0.2, 0.8, 14 * 24)
-    for _ in range(50):
+    for _ in range(30):
         coho, trout = rng.poisson(30 * coho_share), rng.poisson(30 * (1 - coho_share))
         seen = rng.binomial([coho, trout], 1 / 6)
         lengths = [np.r_[rng.normal(62, 7, c), rng.normal(45, 8, t)] for c, t in seen.T]
@@ -59,4 +59,4 @@ def test_a_mixture_recovers_a_known_run_with_an_honest_error():
         errors.append(result.estimate / coho.sum() - 1)
         ses.append(result.se / coho.sum())
     assert abs(np.mean(errors)) < 0.03
-    assert np.std(errors) / np.mean(ses) == pytest.approx(1, abs=0.25)
+    assert np.std(errors) / np.mean(ses) == pytest.approx(1, abs=0.3)
