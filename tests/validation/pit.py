@@ -1,42 +1,33 @@
-"""PIT escapement at the Lower Fraser report's scale, from reads and office tables onward."""
+"""PIT escapement at the Lower Fraser report's scale, from each tag's days at the two arrays.
 
-from datetime import date, timedelta
+The step from reads to those days has no chance in it, and would triple the run's time.
+"""
+
+from datetime import timedelta
 from functools import partial
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from estimator.demo.simulated_pit import EXPLOITATION, HOMING, SMOLTS, SURVIVAL, TAGGED
-from estimator.season.pit import PitSeason
-from tests.estimator.season.memory import MemoryRecords, studies
+from estimator.methods.efficiency import radio_efficiency, system_efficiency
+from estimator.methods.hatchery import correct_for_hatchery
+from estimator.office import HatcheryCount
+from estimator.season.pit import pooled_fit, recapture_matrix
+from tests.estimator.season.memory import studies
 from tests.validation.scenario import Scenario
 
-START, DAYS = date(2026, 9, 1), 122
-CONFIG = """
+(STUDY,) = studies("""
 [[pit_study]]
 name = "river"
 start = 2026-09-01
 end = 2026-12-31
-array = [{name = "lower", station = "low"}, {name = "top", station = "top", in_series = %s}]
-"""
-# Only tags that return matter, and there are never this many.
-TAGS = np.array([f"3DD.{number:010X}" for number in range(500)], dtype=object)
-RELEASES = "tag,date\n" + "".join(f"{tag},2025-05-15\n" for tag in TAGS)
-COUNTING = np.array([n for n in range(DAYS) if (START + timedelta(n)).weekday() in (0, 2, 4)])
+array = [{name = "lower", station = "low"}, {name = "top", station = "top"}]
+""").pit_study
+DATES = [STUDY.start + timedelta(day) for day in range((STUDY.end - STUDY.start).days + 1)]
+COUNTING = np.array([n for n, day in enumerate(DATES) if day.weekday() in (0, 2, 4)])
 PEAK_WEEK = (44, 51)
 RADIO_TAGGED = 100
-
-
-class Records(MemoryRecords):
-    def detections(self, station, readers=()):
-        tags, antennas, days = map(np.concatenate, zip(*self.reads[station], strict=True))
-        time = pd.Timestamp(START, tz="UTC") + pd.to_timedelta(days * 86_400 // 1, unit="s")
-        columns = {"tag": tags, "antenna": antennas, "time": time}
-        return pd.DataFrame(columns | {"reader": "r", "test": False, "doubtful": False})
-
-    def add(self, station, antenna, tags, days):
-        self.reads[station].append((tags, np.full(len(tags), antenna), days))
 
 
 def steady(day):
@@ -71,25 +62,26 @@ def season(rng, efficiency=steady, homing=even_homing, hatchery=1.0, measured_by
     above = np.where(homes, below + 1 + rng.gamma(4, 2, passed), np.inf)
     counts = np.diff(np.searchsorted(np.sort(above), COUNTING + 1), prepend=0)
 
-    records = Records()
-    tags, below, above = TAGS[:tagged], below[:tagged], above[:tagged]
-    read = rng.random(tagged) < efficiency(below)
-    records.add("low", "01", tags[read], below[read])
-    antennas = ["01", "02"] if measured_by == "antennas" else ["01"]
-    for antenna in antennas:
-        read = (rng.random(tagged) > (1 - hatchery) ** (1 / len(antennas))) & (above < DAYS)
-        records.add("top", antenna, tags[read], above[read])
+    below, above = below[:tagged], above[:tagged]
+    marked = rng.random(tagged) < efficiency(below)
+    antennas = 2 if measured_by == "antennas" else 1
+    read = (rng.random((antennas, tagged)) > (1 - hatchery) ** (1 / antennas)) & (
+        above < len(DATES)
+    )
+    days = {"first_day": below, "hatchery_day": np.where(read.any(axis=0), above, np.nan)}
+    marks = pd.DataFrame(
+        {k: np.floor(v[marked]) + STUDY.start.toordinal() for k, v in days.items()}
+    )
+    rows = [HatcheryCount(DATES[day], int(n)) for day, n in zip(COUNTING, counts, strict=True)]
+    fit = pooled_fit(STUDY, recapture_matrix(STUDY, marks, rows))
+    if not measured_by:
+        return fit, passed
     if measured_by == "radio":
-        radio = np.array([f"3DE.{number:010X}" for number in range(RADIO_TAGGED)], dtype=object)
-        read = radio[rng.random(RADIO_TAGGED) < hatchery]
-        records.add("top", "01", read, np.full(len(read), 49.5))
-        rows = "".join(f"{tag},top,2026-10-20\n" for tag in radio)
-        records.hand_in("river", "radio_passages", f"tag,array,date\n{rows}")
-    rows = (f"{START + timedelta(int(d))},{n}\n" for d, n in zip(COUNTING, counts, strict=True))
-    records.hand_in("river", "hatchery_counts", "date,count\n" + "".join(rows))
-    records.hand_in("river", "releases", RELEASES)
-    (study,) = studies(CONFIG % str(measured_by == "antennas").lower()).pit_study
-    return PitSeason(study, records, ZoneInfo("UTC"), study.end).escapement(), passed
+        detected = int((rng.random(RADIO_TAGGED) < hatchery).sum())
+        measured = radio_efficiency(detected, RADIO_TAGGED - detected)
+    else:
+        measured = system_efficiency(read.T, ["01", "02"])
+    return correct_for_hatchery(fit, measured, counts.sum()), passed
 
 
 SCENARIOS = [
