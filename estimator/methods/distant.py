@@ -24,13 +24,13 @@ Cells = Literal["poisson", "normal"]
 
 DEFAULT_SEED = 1
 DEFAULT_CELL_CV = 0.10
-LEAST_RECAPTURES = 5
-"""A stock with fewer would have no recaptures at all in 1% or more of the draws."""
+LEAST_RECAPTURES = 15
+"""A stock's expansion divides by its recaptures, so with fewer it is erratic and runs high."""
 NOTABLE_SHARE = 0.01
 MOSTLY = 0.5
 NOTABLE_BIAS = 0.02
-SMALL_CATCH = 200
-"""Recaptures. The bias falls as their inverse, from 3 to 6% at 110 in simulated seasons."""
+SMALL_CATCH = 250
+"""Recaptures. Simulated seasons with 224 still had a bias of about 3%."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,8 +219,8 @@ def _bias_warning(point: PetersenEstimate, bias: float) -> Iterator[str]:
     way = "high" if bias > 0 else "low"
     if len(point.strata) > 1 and recaptures < SMALL_CATCH:
         yield (
-            f"With only {recaptures:,.0f} recaptures the stratified fit tends to run high: by 3 to "
-            "6% in simulated seasons with about 110, and by more with fewer. This bootstrap puts "
+            f"With only {recaptures:,.0f} recaptures the stratified fit tends to run high, by up "
+            "to about 5% in simulated seasons with a small catch. This bootstrap puts "
             f"its bias at {bias:+.1%}, which is not taken off. {compare}"
         )
     elif not point.fallback and abs(bias) >= NOTABLE_BIAS:

@@ -3,12 +3,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xlsxwriter
 from click.testing import CliRunner
 
 from estimator.commands import on_files, sonar
 from fishway.cli import Commands
+from tests.estimator.methods.test_catch import CATCH, STOCKS
 
 EXAMPLES = Path(__file__).parents[2] / "examples/lower-fraser-2021"
 COMMANDS = Commands(commands=[on_files.petersen, sonar.sonar, on_files.distant])
@@ -41,6 +43,7 @@ def test_the_example_matrix():
     assert (round(result["estimate"]), round(result["se"])) == (289_848, 42_518)
     text = run("petersen", EXAMPLES / "matrix.csv").stdout
     assert all(part in text for part in ("289,848", "289,985", "Lillooet", "boundary fit"))
+    assert all(part in text for part in ("AIC", "Equal proportions", "Unpooled (used)", "298,099"))
 
 
 def test_the_example_table():
@@ -49,6 +52,19 @@ def test_the_example_table():
     assert round(result["estimate"]) == 289_848
     assert {"draws": 50, "seed": 0, "cell_cv": 0.2}.items() <= result["inputs"].items()
     assert "289,848" in run("distant", EXAMPLES / "distant.csv", "--draws", 50).stdout
+
+
+def test_a_catch_file_beside_the_stock_table(saved, tmp_path):
+    (catch := tmp_path / "catch.csv").write_text(CATCH)
+    options = ["--catch", catch, "--leave-out", "Interior", "--start", "2026-09-01", "--draws", 9]
+    result = result_of("distant", saved(STOCKS), *options)
+    assert result["estimate"] == pytest.approx(20_000)
+    assert result["escapement"]["estimate"] == pytest.approx(18_350)
+    table = pd.DataFrame(result["inputs"]["table"]).to_csv(index=False)
+    assert result_of("distant", saved(table), "--draws", 9)["escapement"] == result["escapement"]
+    assert "periods come from the catch" in run("distant", saved(TABLE), *options).stderr
+    catch.write_text(CATCH.replace("yes", "maybe", 1))
+    assert "catch.csv, row 3" in run("distant", saved(STOCKS), *options).stderr
 
 
 def test_the_example_labels_match_the_reference(shared):
@@ -96,6 +112,7 @@ def test_pooling_options(saved):
     pooled = result_of("petersen", saved(BARE), "--row-pool", "a, a", "--logical")
     assert (pooled["estimate"], len(pooled["strata"])) == (pytest.approx(1300), 2)
     assert result_of("petersen", EXAMPLES / "matrix.csv", "--auto")["fallback"]
+    assert result_of("petersen", saved(BARE), "--spas-auto")["row_pool"] == [1, 1]
     assert run("petersen", saved(BARE), "--auto", "--row-pool", "1,1").exit_code == 2
 
 

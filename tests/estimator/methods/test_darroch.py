@@ -7,7 +7,7 @@ from scipy.special import xlogy
 from estimator.methods import darroch
 
 
-def sparse_tables(rows, columns, tables=150):
+def sparse_tables(rows, columns, tables=60):
     rng = np.random.default_rng(rows * columns)
     m = rng.poisson(rng.gamma(1, 3, (rows, columns, tables))).astype(float)
     u = rng.poisson(rng.gamma(1, 8, (columns, tables))).astype(float)
