@@ -221,7 +221,8 @@ def _bias_warning(point: PetersenEstimate, bias: float) -> Iterator[str]:
         yield (
             f"With only {recaptures:,.0f} recaptures the stratified fit tends to run high, by up "
             "to about 5% in simulated seasons with a small catch. This bootstrap puts "
-            f"its bias at {bias:+.1%}, which is not taken off. {compare}"
+            f"its bias at {bias:+.1%}, which is not taken off. The 95% interval errs on the wide "
+            f"side: it held the truth in 98 to 99% of seasons with about 110 recaptures. {compare}"
         )
     elif not point.fallback and abs(bias) >= NOTABLE_BIAS:
         yield (
