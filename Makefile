@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-install lint
+.PHONY: demo test test-install lint validate
 
 demo: .venv/estimator
 	$(BIN)/estimator demo
@@ -11,6 +11,9 @@ test: .venv/dev
 
 test-install: .venv/dev
 	$(BIN)/pytest -m install
+
+validate: .venv/dev
+	$(BIN)/python -m tests.validation
 
 lint: .venv/dev
 	$(BIN)/ruff check .

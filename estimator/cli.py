@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import click
 
-from estimator.commands import estimates, on_files, on_service, sonar, terminal_area
+from estimator.commands import estimates, on_files, on_service, pit, sonar, terminal_area
 from fishway.cli import Commands, UserError
 
 _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2")
@@ -20,6 +20,8 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2")
         on_files.distant,
         on_files.petersen,
         sonar.sonar,
+        pit.efficiency,
+        pit.visits,
         estimates.estimates,
         terminal_area.terminal_area,
     ],

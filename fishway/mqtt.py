@@ -63,7 +63,7 @@ class Link:
         client.suppress_exceptions = True
         client.enable_logger(_paho_logger)
         client.connect_timeout = 30
-        client.reconnect_delay_set(1, 15)
+        client.reconnect_delay_set(1, 8)
         if will:
             client.will_set(*will)
         client.on_connect = self._connected

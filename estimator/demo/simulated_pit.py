@@ -19,6 +19,7 @@ SURVIVAL = 0.0338
 EXPLOITATION = 8_079 / (8_079 + 26_630)
 HOMING = 0.98
 """Table F1 counts no strays, so nearly all of its uncaught fish reach the hatchery."""
+RADIO_TAGGED = 450
 OUTAGE_DAYS = (33.4, 36.6)
 COUNTING_WEEKDAYS = (0, 2, 4)
 ANTENNAS = {"lower": 4, "hatchery": 1}
@@ -36,6 +37,8 @@ class HatcheryReturn:
     outages: dict[str, list[tuple[datetime, datetime]]]
     releases: list[tuple[str, date]]
     counts: list[tuple[date, int]]
+    radio: list[tuple[str, str, date]]
+    discharge: list[tuple[date, int]]
 
 
 def simulate_return(rng: np.random.Generator, start: date, end: date) -> HatcheryReturn:
@@ -56,6 +59,10 @@ def simulate_return(rng: np.random.Generator, start: date, end: date) -> Hatcher
     for day in np.arange(20, 55, 0.5):
         river.read("lower", shed, day + rng.uniform(0, 0.4), antenna=3)
 
+    # Some untagged adults get a radio tag and a PIT tag below the lower array.
+    radio_tags, chosen = _tags(0x003BF00000, RADIO_TAGGED), slice(-RADIO_TAGGED, None)
+    river.ascend(radio_tags, lower[chosen], hatchery[chosen])
+
     dates = [start + timedelta(day) for day in range(days)]
     counting = [n for n, day in enumerate(dates) if day.weekday() in COUNTING_WEEKDAYS]
     counting = sorted({*counting, days - 1})
@@ -75,6 +82,13 @@ def simulate_return(rng: np.random.Generator, start: date, end: date) -> Hatcher
             (dates[day], int(count))
             for day, count in zip(counting, np.diff(arrived, prepend=0), strict=True)
         ],
+        radio=[
+            (tag, array, dates[int(day)])
+            for array, passages in (("lower", lower), ("hatchery", hatchery))
+            for tag, day in zip(radio_tags, passages[chosen], strict=True)
+            if day < days - 0.1
+        ],
+        discharge=[(day, round(_discharge(n + 0.5))) for n, day in enumerate(dates)],
     )
 
 
@@ -85,6 +99,11 @@ def _tags(first: int, count: int) -> list[str]:
 def _efficiency(day: _Days) -> _Days:
     """Falls as the autumn rains raise the river, and swings with each freshet."""
     return 0.53 - 0.0018 * day + 0.08 * np.sin(day / 3)
+
+
+def _discharge(day: float) -> float:
+    """In cubic metres a second: highest when the array reads worst."""
+    return float(20 * np.exp(5 * (0.6 - _efficiency(np.array(day)))))
 
 
 def _is_out(day: _Days | float) -> NDArray[np.bool_]:

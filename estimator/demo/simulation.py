@@ -13,7 +13,7 @@ from firmware_bridge.records import Detection, SonarCount
 
 _STUDIES = """\
 # Hatchery fish, tagged as smolts, are marked by the first array and recaptured by the last.
-# Office tables: releases, hatchery_counts.
+# Office tables: releases, hatchery_counts; optionally radio_passages, discharge.
 [[pit_study]]
 name = "chilliwack"
 title = "Chilliwack hatchery coho"
@@ -102,6 +102,8 @@ def simulate_season(year: int, seed: int) -> SimulatedSeason:
         office={
             "chilliwack/releases.csv": _csv("tag,release_date", hatchery.releases),
             "chilliwack/hatchery_counts.csv": _csv("date,clipped_adults", hatchery.counts),
+            "chilliwack/radio_passages.csv": _csv("tag,array,date", hatchery.radio),
+            "chilliwack/discharge.csv": _csv("date,discharge", hatchery.discharge),
             "lower_fraser/catch.csv": _csv("date,clipped,stock", fishery.catch),
             "lower_fraser/removals.csv": _csv("stock,estimate,se", fishery.removals),
             "lower_fraser/escapements.csv": _csv("stock,estimate,se", [nicomen]),

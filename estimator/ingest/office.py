@@ -5,7 +5,7 @@ import logging
 from pathlib import Path, PurePath
 
 from estimator.config import EstimatorConfig
-from estimator.office.registry import KINDS
+from estimator.office import KINDS
 from estimator.season.study import name_key
 from estimator.store.writer import Store
 from firmware_bridge.errors import BadInput

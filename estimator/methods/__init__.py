@@ -1,25 +1,60 @@
 """Pure statistics: arrays and frames in, frozen results out."""
 
+from estimator.methods.catch import CatchTable, tabulate_catch
 from estimator.methods.chapman import pooled_chapman
 from estimator.methods.distant import DistantEstimate, distant_fishery
-from estimator.methods.efficiency import array_efficiency
-from estimator.methods.petersen import PetersenEstimate, auto_petersen, stratified_petersen
+from estimator.methods.efficiency import (
+    array_efficiency,
+    chain_efficiency,
+    efficiency_by,
+    radio_efficiency,
+    system_efficiency,
+)
+from estimator.methods.hatchery import correct_for_hatchery
+from estimator.methods.petersen import (
+    PetersenEstimate,
+    auto_petersen,
+    spas_petersen,
+    stratified_petersen,
+)
 from estimator.methods.result import Estimate, NotEstimable
+from estimator.methods.run_timing import daily_run
 from estimator.methods.sonar import SonarEstimate, expand_sonar
+from estimator.methods.sonar_reviewers import ReviewerAgreement, reviewer_agreement
+from estimator.methods.sonar_species import LengthMixture, LengthWindow, SpeciesLength
 from estimator.methods.terminal_area import TerminalAreaEstimate, terminal_area_run
+from estimator.methods.uptime import antenna_uptime
+from estimator.methods.visits import Visits, find_visits
 
 __all__ = [
+    "CatchTable",
     "DistantEstimate",
     "Estimate",
+    "LengthMixture",
+    "LengthWindow",
     "NotEstimable",
     "PetersenEstimate",
+    "ReviewerAgreement",
     "SonarEstimate",
+    "SpeciesLength",
     "TerminalAreaEstimate",
+    "Visits",
+    "antenna_uptime",
     "array_efficiency",
     "auto_petersen",
+    "chain_efficiency",
+    "correct_for_hatchery",
+    "daily_run",
     "distant_fishery",
+    "efficiency_by",
     "expand_sonar",
+    "find_visits",
     "pooled_chapman",
+    "radio_efficiency",
+    "reviewer_agreement",
+    "spas_petersen",
     "stratified_petersen",
+    "system_efficiency",
+    "tabulate_catch",
     "terminal_area_run",
 ]

@@ -4,11 +4,11 @@ from estimator.office.kinds import (
     CATCH,
     ESCAPEMENTS,
     HATCHERY_COUNTS,
-    KINDS,
     RELEASES,
     REMOVALS,
     Kind,
 )
+from estimator.office.registry import KINDS
 from estimator.office.rows import Catch, HatcheryCount, Release, StockEstimate
 
 __all__ = [

@@ -17,7 +17,7 @@ _R = TypeVar("_R")
 class Kind(Generic[_R]):
     name: str
     title: str
-    section: Literal["pit_study", "distant_fishery"]
+    section: Literal["pit_study", "terminal_area", "distant_fishery"]
     """The kind of study that takes this table."""
     template: str
     """CSV text with example rows."""
@@ -157,8 +157,3 @@ ESCAPEMENTS = Kind[rows.StockEstimate](
     key=lambda row: name_key(row.stock),
     repeats="are refused",
 )
-
-KINDS: dict[str, Kind[Any]] = {
-    kind.name: kind
-    for kind in (RELEASES, HATCHERY_COUNTS, RADIO_PASSAGES, DISCHARGE, CATCH, REMOVALS, ESCAPEMENTS)
-}

@@ -5,4 +5,9 @@ from typing import Any
 from estimator.office import kinds
 from estimator.office.terminal_area import TERMINAL_AREA
 
-KINDS: dict[str, kinds.Kind[Any]] = {**kinds.KINDS, TERMINAL_AREA.name: TERMINAL_AREA}
+_ALL: tuple[kinds.Kind[Any], ...] = (
+    *(kinds.RELEASES, kinds.HATCHERY_COUNTS, kinds.RADIO_PASSAGES, kinds.DISCHARGE),
+    TERMINAL_AREA,
+    *(kinds.CATCH, kinds.REMOVALS, kinds.ESCAPEMENTS),
+)
+KINDS = {kind.name: kind for kind in _ALL}

@@ -43,7 +43,7 @@ def export_files(estimates: Estimates) -> dict[str, bytes]:
     for study, outcome in estimates.outcomes.items():
         for name, frame in frames_of(outcome.result):
             files[f"{study}-{name}.csv"] = frame_csv(frame).encode()
-            if name in ("matrix", "fit-matrix"):
+            if name.endswith("matrix"):
                 files[f"{study}-spas.csv"] = frame.to_csv(header=False, index=False).encode()
     return files
 
