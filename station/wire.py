@@ -23,6 +23,9 @@ MAX_PAYLOAD = 900_000
 MAX_UNPACKED = 8_000_000
 MAX_ENTRIES = 5000
 
+CHECKED = "checked"
+"""The text of a `clock_drift` health entry that was measured against the centre's clock."""
+
 FROM_STATIONS = "fishway/up/+/+"
 CENTRE_READY = "fishway/centre/ready"
 
@@ -141,15 +144,24 @@ class Batch(Message):
 
 
 class SourceState(Payload):
-    """A reader or a watched folder."""
+    """A reader or a watched folder. Its times are of receipt."""
 
     name: Name
     kind: Label
+    state: Label = "listening"
+    """Or `closed` (no port or folder), `silent` or `garbage`."""
     problem: str = ""
+    """What is wrong and what to do, unless it is listening."""
+    notes: list[str] = []
+    """Lesser things, such as a tag lying on an antenna."""
     last_data: Time | None = None
-    unparsed: Number = 0
+    last_test_tag: Time | None = None
     last_download: Time | None = None
-    download_problem: str = ""
+    unparsed: Number = 0
+    drift: Real | None = None
+    """Seconds that the reader's clock is ahead."""
+    voltage: Real | None = None
+    noise: Real | None = None
 
 
 class Heartbeat(Message):
@@ -161,7 +173,12 @@ class Heartbeat(Message):
     """Seconds until the next one."""
     head: Number
     backlog: Number
-    sources: list[SourceState]
+    sources: Annotated[list[SourceState], Field(max_length=200)]
+    disk_free_mb: Number | None = None
+    skew: Real | None = None
+    """Seconds that the computer's clock is ahead of the centre's."""
+    problems: list[str] = []
+    """Of the station as a whole, each with what to do."""
 
 
 class Gone(Message):
@@ -176,6 +193,8 @@ class Ack(Message):
     through: Number
     run: Id
     """The run of entry `through`."""
+    now: Time
+    """By the centre's clock, which a station trusts over its own."""
 
 
 class BadPayload(ValueError):

@@ -98,4 +98,6 @@ def _take(
     except wire.BadPayload as error:
         logger.warning("passed over a message on %s: %s", topic, error)
         return None
-    return station, wire.Ack(serial=message.serial, log=message.log, through=at.through, run=at.run)
+    return station, wire.Ack(
+        serial=message.serial, log=message.log, through=at.through, run=at.run, now=heard
+    )
