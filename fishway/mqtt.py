@@ -28,6 +28,7 @@ _KEEPALIVE = 90
 
 class BrokerSettings(Section):
     url: str = Field(examples=['url = "mqtt://127.0.0.1:1883"'])
+    keepalive_seconds: int = Field(default=90, ge=1, le=3600)
 
     @field_validator("url")
     @classmethod
