@@ -4,15 +4,17 @@ from importlib.util import find_spec
 
 import click
 
-from estimator.commands import estimates, on_files, on_service, pit, sonar, terminal_area
+from estimator.commands import estimates, on_files, on_service, pit, setup, sonar, terminal_area
 from fishway.cli import Commands, UserError
 
-_EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2")
+_EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptography", "bcrypt")
 
 
 @click.group(
     cls=Commands,
     commands=[
+        setup.init,
+        setup.add_station,
         on_service.demo,
         on_service.load,
         on_service.report,

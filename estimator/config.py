@@ -2,20 +2,35 @@
 
 from datetime import time
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from estimator.season.studies import Studies
 from fishway import config
+from fishway.backup import BackupSettings
 from fishway.config import FilePath, Section
 from fishway.mqtt import BrokerSettings
 
 LOOPBACK = "127.0.0.1"
+EVERY_INTERFACE = "0.0.0.0"
 
 
 class EmbeddedBrokerSettings(Section):
     port: int = Field(default=1883, gt=0, lt=65536)
+    websocket_port: int | None = Field(default=None, gt=0, lt=65536)
+    listen: Literal["127.0.0.1", "0.0.0.0"] = "127.0.0.1"
+    credentials: FilePath | None = None
+    """The folder from `estimator init`. It turns on TLS, passwords and topic rules together."""
+
+    @model_validator(mode="after")
+    def _closed_by_default(self) -> Self:
+        # Any web page in a browser on this computer can open a websocket to loopback.
+        if not self.credentials and (self.listen != LOOPBACK or self.websocket_port):
+            raise ValueError(
+                "listen and websocket_port need credentials; `estimator init` writes them"
+            )
+        return self
 
 
 class HttpSettings(Section):
@@ -41,6 +56,7 @@ class EstimatorConfig(Studies):
     embedded_broker: EmbeddedBrokerSettings = EmbeddedBrokerSettings()
     http: HttpSettings = HttpSettings()
     summary: SummarySettings = SummarySettings()
+    backup: BackupSettings = BackupSettings()
 
     @model_validator(mode="after")
     def _one_broker(self) -> Self:

@@ -1,0 +1,1 @@
+"""Who may use the broker: accounts, certificates, and the files that set them up."""
