@@ -6,6 +6,8 @@ import os
 import signal
 import sys
 import threading
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -41,8 +43,37 @@ def echo_json(value: object) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 
 
-def start_logging() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+class _Throttle(logging.Filter):
+    """Lets each warning or error through a few times a minute, however often it happens."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._minute = 0
+        self._counts: Counter[tuple[str, int]] = Counter()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if self._minute != record.created // 60:
+            self._minute, self._counts = int(record.created // 60), Counter()
+        self._counts[record.pathname, record.lineno] += 1
+        return (
+            record.levelno < logging.WARNING or self._counts[record.pathname, record.lineno] <= 10
+        )
+
+
+def start_logging(file: Path) -> None:
+    """To stderr, and to at most 4 MB of `file` and its predecessors."""
+    from logging.handlers import RotatingFileHandler
+
+    logging.raiseExceptions = False  # A full disk would otherwise print a traceback for each line.
+    handlers: list[logging.Handler] = [logging.StreamHandler()]
+    with suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        handlers.append(RotatingFileHandler(file, "a", 1_000_000, 3, "utf-8"))
+    for handler in handlers:
+        handler.addFilter(_Throttle())
+    logging.basicConfig(
+        level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", handlers=handlers
+    )
 
 
 def stop_on_signal() -> threading.Event:

@@ -30,7 +30,7 @@ _Steps = Generator[_Ask, Reply | None, None]
 class Plan(NamedTuple):
     commands: Commands
     download: bool
-    set_clock: bool
+    may_set_clock: Callable[[], bool]
     every_seconds: float
 
 
@@ -44,48 +44,59 @@ class CatchUp:
         self._plan, self._local_now = plan, local_now
         self._round: _Steps | None = None
         self._asked: _Ask | None = None
-        self._due = float("-inf")
+        self._due = self._download_due = float("-inf")
+        self._clock_wanted = self._is_whole = False
         self._notes: list[Health] = []
 
     def start_again(self) -> None:
         """The line was reopened, or records were lost: begin a new round at once."""
-        self._round, self._asked, self._due = None, None, float("-inf")
+        self._round, self._asked = None, None
+        self._due = self._download_due = float("-inf")
+
+    def check_clock(self) -> None:
+        """Read the clock alone, as soon as no round is running."""
+        self._clock_wanted = True
 
     def step(self, heard: Sequence[ReaderRecord], now: float) -> tuple[bytes, list[Health]]:
-        """What to send now, if anything, and what has been learned."""
+        """What to send now, if anything, and the drifts that have been measured."""
         wanted = self._asked and self._asked.reply
         reply = next((r for r in heard if isinstance(r, Reply) and r.to == wanted), None)
-        if wanted in ("download", "history") and any(getattr(r, "replayed", True) for r in heard):
+        if wanted == "download" and any(getattr(record, "replayed", False) for record in heard):
             self._due = now + _DOWNLOAD_SECONDS
-        if reply is None and now < self._due:
+        if self._round is None:
+            self._is_whole = now >= self._download_due
+            if not (self._is_whole or self._clock_wanted):
+                return b"", []
+            self._round, self._clock_wanted = self._steps(self._is_whole), False
+        elif reply is None and now < self._due:
             return b"", []
         try:
-            if self._round is None:
-                self._round = self._steps()
             self._asked = self._round.send(reply)
         except StopIteration:
             self._round = self._asked = None
-            wait = self._plan.every_seconds
-            self._due = now + (min(wait, _RETRY_SECONDS) if self.problem else wait)
+            if self._is_whole:
+                wait = self._plan.every_seconds
+                self._download_due = now + (min(wait, _RETRY_SECONDS) if self.problem else wait)
         else:
-            waits = {None: _PAUSE_SECONDS, "download": _DOWNLOAD_SECONDS}
-            self._due = now + waits.get(self._asked.reply, _ANSWER_SECONDS)
+            waits = {None: _PAUSE_SECONDS, "clock": _ANSWER_SECONDS}
+            self._due = now + waits.get(self._asked.reply, _DOWNLOAD_SECONDS)
         notes, self._notes = self._notes, []
         command = self._asked.command if self._asked else b""
         if command and not self._plan.commands.allowed.fullmatch(command):
             raise ValueError(f"{command!r} is not on this model's list of harmless commands")
         return command, notes
 
-    def _steps(self) -> _Steps:
+    def _steps(self, whole: bool) -> _Steps:
         commands = self._plan.commands
-        for command in commands.prepare:
+        for command in commands.prepare if whole else ():
             yield _Ask(command)
         drift = yield from self._read_clock()
-        self.problem = "" if drift is not None else "it does not answer when asked the time"
-        if self._plan.download:
+        if whole:
+            self.problem = "" if drift is not None else "it does not answer commands"
+        if whole and self._plan.download:
             yield from self._download()
         wrong = drift is not None and abs(drift) > _TOLERATED_DRIFT_SECONDS
-        if wrong and self._plan.set_clock and commands.set_clock:
+        if wrong and self._plan.may_set_clock() and commands.set_clock:
             # Each command is made as it is sent, or the clock would be set to a stale time.
             for index in range(len(commands.set_clock(self._local_now()))):
                 yield _Ask(commands.set_clock(self._local_now())[index])

@@ -6,12 +6,20 @@ from pathlib import Path
 import click
 
 from fishway.cli import Commands, config_argument, start_logging, stop_on_signal
-from station.commands import files, probe, review_plan
+from station.commands import checks, files, probe, review_plan
 
 
 @click.group(
     cls=Commands,
-    commands=[files.import_files, files.parse, files.reparse, probe.probe, review_plan.review_plan],
+    commands=[
+        checks.doctor,
+        checks.status,
+        files.import_files,
+        files.parse,
+        files.reparse,
+        probe.probe,
+        review_plan.review_plan,
+    ],
 )
 @click.version_option(package_name="fishway")
 def station() -> None:
@@ -26,7 +34,7 @@ def run(config: Path) -> None:
     from station.daemon import run_station
 
     settings = load_config(config)
-    start_logging()
+    start_logging(settings.data_dir / "station.log")
     run_station(settings, stop_on_signal())
 
 

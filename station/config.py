@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from firmware_bridge.readers import MODELS
 from fishway import config
+from fishway.backup import BackupSettings
 from fishway.config import FilePath, Name, Section, UtcOffset
 from fishway.mqtt import BrokerSettings
 from station.sonar_settings import SonarSettings
@@ -25,6 +26,7 @@ class ReaderSettings(Section):
     download: bool = True
     download_hours: float = Field(default=24, gt=0)
     set_clock: bool = False
+    quiet_minutes: float = Field(default=15, gt=0)
     listen_only: bool = False
     """Send nothing, as on a line that another program commands."""
 
@@ -56,7 +58,8 @@ class ReaderSettings(Section):
 class StationConfig(Section):
     name: Name = Field(examples=['name = "vedder"'])
     data_dir: FilePath = Field(examples=['data_dir = "data"'])
-    broker: BrokerSettings = Field(examples=['[broker] with url = "mqtt://127.0.0.1:1883"'])
+    broker: BrokerSettings | None = None
+    backup: BackupSettings = BackupSettings()
     heartbeat_seconds: float = Field(default=60, gt=0, le=3600)
     reader: tuple[ReaderSettings, ...] = ()
     sonar: tuple[SonarSettings, ...] = ()

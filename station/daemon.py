@@ -1,6 +1,6 @@
 """The station: a thread for each source, and one thread that owns the log and the uplink.
 
-Sources never wait for the disk, because a serial port's buffer holds only a third of a second.
+Sources do not wait for the disk, because a serial port's buffer holds only a third of a second.
 """
 
 import logging
@@ -11,99 +11,156 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 
-from fishway import datadir
+from fishway import datadir, watchdog
+from fishway.backup import back_up_if_due
+from station import wire
 from station.config import NO_PORT, StationConfig
 from station.entries import Arrival
 from station.folders import Watcher
-from station.log import Log
-from station.reading import Bookmark, Listener
+from station.log import FILE_NAME, Log, is_damage
+from station.reading import Listener
+from station.recorder import Recorder, Write
 from station.requests import carry_out
-from station.sheets import FileVersion, Removed, log_removed, log_version
+from station.salvage import open_log
+from station.status import StatusFile, disk_free_mb, station_problems
+from station.timekeeping import StationClock
 from station.uplink import Uplink
 
 logger = logging.getLogger(__name__)
 
-_Work = Arrival | Bookmark | FileVersion | Removed | Callable[[], None]
+_Work = Write | Callable[[], None]
 _TICK_SECONDS = 0.5
 _GATHER_SECONDS = 0.03
 _MOST_PER_COMMIT = 2000
+_MOST_QUEUED_BYTES = 500_000
 
 
 def run_station(config: StationConfig, stop: threading.Event) -> None:
     """Logs and delivers until `stop` is set."""
-    with datadir.locked(config.data_dir), closing(Log(config.data_dir)) as log:
-        logger.info("station %s: logging to %s", config.name, config.data_dir)
-        _Daemon(config, log).run(stop)
+    damaged = False
+    with datadir.locked(config.data_dir):
+        while not stop.is_set():
+            with closing(open_log(config.data_dir, damaged=damaged)) as log:
+                logger.info("station %s: logging to %s", config.name, config.data_dir)
+                try:
+                    _Daemon(config, log).run(stop)
+                except Exception as error:
+                    if not is_damage(error):
+                        raise
+                    damaged = True
+                    stop.wait(1)
 
 
 class _Daemon:
     def __init__(self, config: StationConfig, log: Log) -> None:
         self._config, self._log = config, log
-        self._inbox: queue.Queue[_Work] = queue.Queue(maxsize=10_000)
-        post = self._inbox.put
+        self._inbox: queue.SimpleQueue[_Work] = queue.SimpleQueue()
+        self._ending, self._taken = threading.Event(), threading.Event()
+        self._queued_bytes = 0
+        self._clock = StationClock()
+        listener = partial(Listener, has_link=config.broker is not None)
         self._sources: list[Listener | Watcher] = [
-            *(Listener(reader, post, log) for reader in config.reader if reader.port != NO_PORT),
-            *(Watcher(sonar, post, log) for sonar in config.sonar),
+            *(
+                listener(r, self._hand_in, log, self._clock)
+                for r in config.reader
+                if r.port != NO_PORT
+            ),
+            *(Watcher(sonar, self._hand_in, log) for sonar in config.sonar),
         ]
-        self._uplink = Uplink(config, log, post, lambda: [s.state() for s in self._sources])
+        self._recorder = Recorder(log, self._refill)
+        self._uplink = Uplink(config, log, self._clock, self._inbox.put, self._condition)
+        self._status = StatusFile(config.data_dir)
 
     def run(self, stop: threading.Event) -> None:
-        threads = [
-            threading.Thread(target=source.run, args=[stop], daemon=True)
-            for source in self._sources
-        ]
-        for thread in threads:
-            thread.start()
+        threads = [self._start(source.run) for source in self._sources]
+        self._start(self._back_up)
         self._uplink.start()
+        watchdog.notify_ready()
         try:
             while not stop.is_set():
                 self._step(_TICK_SECONDS)
-            while any(thread.is_alive() for thread in threads) or not self._inbox.empty():
+                watchdog.pet()
+            self._ending.set()
+            deadline = time.monotonic() + 8
+            while any(t.is_alive() for t in threads) and time.monotonic() < deadline:
                 self._step(0.05)
+            while not self._inbox.empty() and time.monotonic() < deadline + 1:
+                self._step(0)
         finally:
-            stop.set()
-            self._uplink.stop()
+            self._ending.set()
+            _survive(self._uplink.stop)
+            for thread in threads:
+                thread.join(1)
+
+    def _start(self, work: Callable[[threading.Event], None]) -> threading.Thread:
+        def keep_working() -> None:
+            while not self._ending.is_set():
+                try:
+                    work(self._ending)
+                except Exception:
+                    logger.exception("a part of the station failed, and is starting again")
+                    self._ending.wait(2)
+
+        thread = threading.Thread(target=keep_working, daemon=True)
+        thread.start()
+        return thread
+
+    def _back_up(self, ending: threading.Event) -> None:
+        config = self._config
+        while not ending.wait(60):
+            back_up_if_due(config.data_dir / FILE_NAME, config.backup, config.data_dir)
+
+    def _hand_in(self, write: Write) -> None:
+        """Only a source far faster than a serial line ever has to wait here."""
+        self._inbox.put(write)
+        self._queued_bytes += len(getattr(write, "raw", b"") or getattr(write, "content", b""))
+        if self._queued_bytes > _MOST_QUEUED_BYTES:
+            self._taken.clear()
+            while not self._taken.wait(0.1) and not self._ending.is_set():
+                pass
+
+    def _refill(self) -> None:
+        for source in self._sources:
+            source.refill()
+
+    def _condition(self) -> wire.Condition:
+        free, skew = disk_free_mb(self._config.data_dir), self._clock.skew_ms
+        problems = [self._recorder.problem] if self._recorder.problem else []
+        return wire.Condition(
+            sources=[source.state() for source in self._sources],
+            disk_free_mb=free,
+            skew=None if skew is None else round(skew / 1000, 1),
+            problems=problems + station_problems(self._config.data_dir, free, skew),
+        )
 
     def _step(self, wait: float) -> None:
         work: list[_Work] = []
         with suppress(queue.Empty):
             work.append(self._inbox.get(timeout=wait))
-            if isinstance(work[0], Arrival):
+            if isinstance(work[0], Arrival) and self._queued_bytes < 1 << 16:
                 # A serial line gives a few bytes at a time; one sync serves the whole burst.
                 time.sleep(_GATHER_SECONDS)
             while len(work) < _MOST_PER_COMMIT:
                 work.append(self._inbox.get_nowait())
-        with self._log.db.atomic():
-            for item in _joined(work):
-                match item:
-                    case Arrival():
-                        self._log.append(item)
-                    case Bookmark():
-                        self._log.save_last_upload(*item)
-                    case FileVersion():
-                        log_version(self._log, item)
-                    case Removed():
-                        log_removed(self._log, item)
-        for item in work:
-            if callable(item):
-                item()
-        datadir.answer_requests(self._config.data_dir, partial(carry_out, self._config, self._log))
-        self._uplink.pump()
+        self._recorder.record([item for item in work if not callable(item)])
+        self._queued_bytes = 0
+        self._taken.set()
+        handle = partial(carry_out, self._config, self._log)
+        tasks: list[Callable[[], object]] = [
+            *(item for item in work if callable(item)),
+            partial(datadir.answer_requests, self._config.data_dir, handle),
+            self._uplink.pump,
+            partial(self._status.update, self._uplink.status),
+        ]
+        for task in tasks:
+            _survive(task)
 
 
-def _joined(work: list[_Work]) -> list[_Work]:
-    """The same work, with the pieces of each reader's stream made one."""
-    joined: list[_Work] = []
-    growing: dict[str, int] = {}
-    for item in work:
-        if isinstance(item, Arrival):
-            first = joined[growing[item.source]] if item.source in growing else None
-            if isinstance(first, Arrival) and not item.opens and len(first.raw) < 1 << 16:
-                first.entries.extend(item.entries)
-                joined[growing[item.source]] = first._replace(
-                    raw=first.raw + item.raw, unparsed=first.unparsed + item.unparsed
-                )
-                continue
-            growing[item.source] = len(joined)
-        joined.append(item)
-    return joined
+def _survive(task: Callable[[], object]) -> None:
+    """Nothing but a damaged log may interrupt the logging."""
+    try:
+        task()
+    except Exception as error:
+        if is_damage(error):
+            raise
+        logger.exception("a task failed; the station carries on")

@@ -8,6 +8,7 @@ The rules:
   every earlier one, and a batch that it does not cover was lost. Nothing is resent on a timer,
   which would swamp a slow link; the station asks again with a heartbeat.
 - Batches start small and grow while answers come quickly, so that a slow link still gets through.
+- New entries do not wait behind a backlog: the latest few are sent ahead, one batch at a time.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from station import wire
 
 _WINDOW = 3
 _SMALLEST = 50
+_MOST_FRESH = 200
 _QUICK_SECONDS = 2.0
 _SLOW_SECONDS = 10.0
 
@@ -32,15 +34,23 @@ class Delivery:
         self._sent: int | None = None
         self._in_flight: list[_InFlight] = []
         self._stale_before = 0
+        self._fresh = 0
+        self._fresh_serial: int | None = None
 
-    @property
-    def waiting(self) -> bool:
-        """True while an answer is owed."""
-        return self._sent is None or bool(self._in_flight)
-
-    def restart(self, serial: int) -> None:
+    def restart(self, serial: int, head: int) -> None:
         """A new connection or a new centre: answers to messages before `serial` say nothing."""
         self.size, self._sent, self._in_flight, self._stale_before = _SMALLEST, None, [], serial
+        self._fresh, self._fresh_serial = head, None
+
+    def next_fresh(self, head: int) -> int | None:
+        """The first of the new entries to send ahead of the backlog now, if any."""
+        if self._sent is None or self._fresh_serial is not None or head <= self._fresh:
+            return None
+        first = max(self._fresh + 1, head - _MOST_FRESH + 1)
+        return first if first - self._sent > self.size else None
+
+    def sent_fresh(self, serial: int, last: int) -> None:
+        self._fresh, self._fresh_serial = last, serial
 
     def next_first(self, head: int) -> int | None:
         """The first entry of the batch to send now, if any."""
@@ -53,6 +63,8 @@ class Delivery:
         self._in_flight.append(_InFlight(serial, last, now))
 
     def acknowledged(self, serial: int, through: int, now: float) -> None:
+        if self._fresh_serial is not None and serial >= self._fresh_serial:
+            self._fresh_serial = None
         if serial < self._stale_before:
             return
         settled = [batch for batch in self._in_flight if batch.serial <= serial]

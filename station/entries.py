@@ -11,6 +11,7 @@ from fishway import clock
 
 compact = json.JSONEncoder(separators=(",", ":")).encode
 _quoted = lru_cache(maxsize=4096)(json.encoder.encode_basestring_ascii)
+_HEALTH_EVERY = 10 * clock.MINUTE
 _BOOLEAN = ("false", "true")
 
 Entry = tuple[str, str | None, str]
@@ -66,6 +67,12 @@ def to_entries(records: Iterable[object], offset: int) -> tuple[list[Entry], int
 
 def _health(record: Health, offset: int) -> Entry:
     printed = clock.from_printed(record.time) if record.time else None
-    event = f"{printed} {record.antenna} {record.name} {record.text}" if record.time else None
+    event = None
+    if printed is not None:
+        # A reader in trouble repeats itself every second. One of each in ten minutes tells the
+        # centre as much, and the raw bytes keep the rest.
+        when = printed if record.name == "clock_drift" else printed - printed % _HEALTH_EVERY
+        level = (record.value or 0) // (1 if record.name == "voltage" else 10)
+        event = f"{when} {record.antenna} {record.name} {level:.0f} {record.text}"
     body = [printed, offset, record.antenna, record.name, record.value, record.text]
     return ("health", event, compact([*body, record.replayed]))

@@ -25,15 +25,23 @@ class Watcher:
         self, settings: SonarSettings, deliver: Callable[[FileVersion | Removed], None], log: Log
     ) -> None:
         self._settings, self._deliver = settings, deliver
-        folders = dict.fromkeys([settings.folder, settings.recordings_folder])
-        self._folders = {folder: Settling(folder) for folder in folders}
+        self.refill()
         self._refused = set(refused_paths(log, settings.name))
         self._problem = ""
         self._last_data: int | None = None
 
+    def refill(self) -> None:
+        """Reads every file afresh."""
+        folders = dict.fromkeys([self._settings.folder, self._settings.recordings_folder])
+        self._folders = {folder: Settling(folder) for folder in folders}
+
     def state(self) -> wire.SourceState:
         return wire.SourceState(
-            name=self._settings.name, kind="sonar", problem=self._problem, last_data=self._last_data
+            state="closed" if self._problem else "listening",
+            name=self._settings.name,
+            kind="sonar",
+            problem=self._problem,
+            last_data=self._last_data,
         )
 
     def run(self, stop: threading.Event) -> None:
@@ -43,7 +51,11 @@ class Watcher:
             started = time.thread_time()
             changed = [(folder, files.scan()) for folder, files in self._folders.items()]
             rest = min(60, _REST_FACTOR * (time.thread_time() - started))
-            problems = [f"the folder {f} is missing" for f in self._folders if not f.is_dir()]
+            problems = [
+                f"the folder {f} is missing. Is its drive in?"
+                for f in self._folders
+                if not f.is_dir()
+            ]
             if not problems:
                 self._forget_removed()
             for folder, paths in changed:

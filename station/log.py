@@ -5,6 +5,7 @@ Both are append-only. Entries are never deleted, so a plain row id numbers them 
 
 import bisect
 import secrets
+import sqlite3
 import zlib
 from pathlib import Path
 from typing import NamedTuple
@@ -53,6 +54,18 @@ def v1(db: Database) -> None:
         """,
     )
     db.execute("INSERT INTO identity VALUES (?, 0)", [_new_id()])
+
+
+class Damaged(Exception):
+    pass
+
+
+def is_damage(error: Exception) -> bool:
+    if not isinstance(error, sqlite3.DatabaseError):
+        return isinstance(error, Damaged)
+    name = getattr(error, "sqlite_errorname", "")
+    signs = ("no such table", "no such column", "unsupported file format", "Could not decode")
+    return name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or str(error).startswith(signs)
 
 
 def _new_id() -> str:
@@ -131,14 +144,20 @@ class Log:
         following = self._run_index(first) + 1
         if following < len(self._runs):
             last = min(last, self._runs[following][0] - 1)
+        # An entry that could never be delivered is sent as a stub, so that it blocks nothing.
         rows = self.db.execute(
-            """SELECT '["' || kind || '","' || source || '",' || received || ',' || body || ']'
+            """SELECT number, '[' || CASE WHEN length(body) < ? AND json_valid(body)
+                   THEN json_quote(kind) || ',' || json_quote(source) || ',' || (received + 0)
+                        || ',' || body
+                   ELSE '"unsendable"' END || ']'
                FROM entries WHERE number BETWEEN ? AND ? ORDER BY number""",
-            [first, last],
+            [wire.MAX_PAYLOAD, first, last],
         )
         entries: list[str] = []
         size = 0
-        for (entry,) in rows:
+        for number, entry in rows:
+            if number != first + len(entries) or not isinstance(entry, str):
+                raise Damaged(f"entry {first + len(entries)} is missing")
             size += len(entry)
             if entries and size > _BATCH_CHARACTERS:
                 break

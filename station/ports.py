@@ -1,11 +1,15 @@
 """A reader's line: a serial device, or a TCP port behind `socket://`."""
 
 import contextlib
+import errno
+import os
 import select
 import socket
+from pathlib import Path
 from typing import Any
 
 import serial
+from serial.tools import list_ports
 from serial.urlhandler import protocol_socket
 
 WAIT_SECONDS = 0.3
@@ -51,3 +55,48 @@ class Port:
     def close(self) -> None:
         with contextlib.suppress(Exception):
             self._port.close()
+
+
+class PortFinder:
+    """Follows a USB adapter by its serial number when it comes back under another name."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._adapter: tuple[object, ...] | None = None
+
+    def find(self) -> str:
+        if "://" in self._address:
+            return self._address
+        # Channels of one adapter share its serial number, and differ in their interface.
+        adapters = {
+            port.device: (
+                port.vid,
+                port.pid,
+                port.serial_number,
+                (port.location or "").partition(":")[2],
+            )
+            for port in list_ports.comports()
+            if port.serial_number
+        }
+        named = (
+            os.path.realpath(self._address) if Path(self._address).is_symlink() else self._address
+        )
+        same = [device for device, adapter in adapters.items() if adapter == self._adapter]
+        if len(same) == 1 and named not in same:
+            return same[0]
+        self._adapter = adapters.get(named, self._adapter)
+        return self._address
+
+
+def explain(address: str, error: Exception) -> str:
+    """Why a port failed, and what to do."""
+    code = getattr(error, "errno", None)
+    if address.startswith("socket://"):
+        return f"{address} does not answer. Check the reader's power and network cable."
+    if code == errno.ENOENT or "FileNotFoundError" in str(error):
+        return f"{address} is not there. Plug the adapter in; `station probe` lists the ports."
+    if code == errno.EACCES:
+        return f"{address} may not be opened. Add this user to the dialout group."
+    if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
+        return f"{address} is in use. Close the terminal program or other station that has it."
+    return f"{address} failed ({error}). Check the adapter and its cable."

@@ -164,7 +164,16 @@ class SourceState(Payload):
     noise: Real | None = None
 
 
-class Heartbeat(Message):
+class Condition(Payload):
+    sources: Annotated[list[SourceState], Field(max_length=200)]
+    disk_free_mb: Number | None = None
+    skew: Real | None = None
+    """Seconds that the computer's clock is ahead of the centre's."""
+    problems: list[str] = []
+    """Of the station as a whole, each with what to do."""
+
+
+class Heartbeat(Message, Condition):
     serial: Number
     log: Id
     run: Id
@@ -173,12 +182,6 @@ class Heartbeat(Message):
     """Seconds until the next one."""
     head: Number
     backlog: Number
-    sources: Annotated[list[SourceState], Field(max_length=200)]
-    disk_free_mb: Number | None = None
-    skew: Real | None = None
-    """Seconds that the computer's clock is ahead of the centre's."""
-    problems: list[str] = []
-    """Of the station as a whole, each with what to do."""
 
 
 class Gone(Message):
@@ -205,7 +208,7 @@ _M = TypeVar("_M", bound=Message)
 
 
 def encode(message: Message) -> bytes:
-    return zlib.compress(message.model_dump_json().encode())
+    return zlib.compress(message.model_dump_json(exclude_none=True).encode())
 
 
 def encode_batch(*, serial: int, log: str, run: str, after: str, first: int, entries: str) -> bytes:

@@ -19,7 +19,7 @@ def serve(config: Path) -> None:
 
     settings = load_config(config)
     stop = stop_on_signal()
-    start_logging()
+    start_logging(settings.data_dir / "estimator.log")
 
     from estimator import service
 

@@ -32,7 +32,9 @@ def reader_with(model, numbers, simulator=None):
 
 def catch_up_for(model, **changes):
     return CatchUp(
-        Plan(replace(MODELS[model].commands, **changes), True, False, 86_400), 0, lambda: NOW
+        Plan(replace(MODELS[model].commands, **changes), True, lambda: False, 86_400),
+        0,
+        lambda: NOW,
     )
 
 

@@ -19,6 +19,7 @@ import httpx
 from estimator.demo.instruments import SimulatedReader
 from estimator.processes import free_ports
 from firmware_bridge.readers import MODELS
+from tests.system.proxy import Proxy
 
 
 def until(condition, seconds=60, what="the condition"):
@@ -96,6 +97,13 @@ class Process:
             except subprocess.TimeoutExpired:
                 self.popen.kill()
                 raise AssertionError(f"{self.arguments} did not stop") from None
+
+    def limit_files(self, size=None):
+        """With a size, every write beyond it fails, as on a full disk."""
+        import resource
+
+        limit = resource.RLIM_INFINITY if size is None else size
+        resource.prlimit(self.popen.pid, resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
 
     def kill(self):
         self.stop(signal.SIGKILL)
@@ -192,18 +200,27 @@ class Rig:
         self.service.start()
         return self.service.wait_for("connected to the broker")
 
-    def station_config(self, name, sources, *, top="", folder=None, port=None):
+    def proxy(self):
+        proxy = Proxy(self.broker_port)
+        self.closers.insert(0, proxy.close)
+        return proxy
+
+    def station_config(self, name, sources, *, top="", folder=None, port=None, linked=True):
         config = self.folder / f"{folder or name}.toml"
-        config.write_text(
-            f'name = "{name}"\ndata_dir = "{folder or name}"\n{top}\n'
-            f'[broker]\nurl = "mqtt://127.0.0.1:{port or self.broker_port}"\n{sources}'
-        )
+        broker = f'[broker]\nurl = "mqtt://127.0.0.1:{port or self.broker_port}"\n' * linked
+        broker += "keepalive_seconds = 2\n" * bool(port)
+        config.write_text(f'name = "{name}"\ndata_dir = "{config.stem}"\n{top}\n{broker}{sources}')
         return config
 
-    def station(self, name, sources, **options):
+    def station(self, name, sources, *, faulty=False, **options):
+        """A `faulty` one can have its clock stepped and exceptions raised in it."""
         config = self.station_config(name, sources, **options)
-        process = self.process(config.stem, sys.executable, "-m", "station", "run", config)
+        program = ["tests.system.faulty"] * faulty
+        process = self.process(
+            config.stem, sys.executable, "-m", *program, "station", "run", config
+        )
         process.config, process.data_dir = config, self.folder / config.stem
+        process.faults = config.with_suffix(".faults")
         return process.start()
 
     def json(self, path):

@@ -49,6 +49,7 @@ def test_the_download_repeats_and_the_clock_is_set_only_on_request(rig):
         "site",
         reader("left", left.address, extra=often)
         + reader("corrected", corrected.address, extra=often + "set_clock = true"),
+        linked=False,
     ).wait_for("reader left: downloaded")
     left.read(reads(range(20)), aloud=False)
 

@@ -1,0 +1,49 @@
+"""`station status` and `station doctor`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from fishway.cli import config_argument, echo_json, json_option
+
+if TYPE_CHECKING:
+    from station.diagnosis import Finding
+
+_LABELS = {"ok": "ok", "note": "note", "problem": "PROBLEM"}
+
+
+@click.command()
+@config_argument
+@json_option
+def status(config: Path, as_json: bool) -> None:
+    """Say how the station is doing. Exits 1 if something is wrong."""
+    from station import diagnosis
+    from station.config import load_config
+
+    _report(diagnosis.status(load_config(config)), as_json)
+
+
+@click.command()
+@config_argument
+@json_option
+def doctor(config: Path, as_json: bool) -> None:
+    """Check the log, ports, folders and broker too. Exits 1 if something is wrong."""
+    from station import diagnosis
+    from station.config import load_config
+
+    _report(diagnosis.doctor(load_config(config)), as_json)
+
+
+def _report(findings: "Iterable[Finding]", as_json: bool) -> None:
+    found = []
+    for finding in findings:
+        found.append(finding._asdict())
+        if not as_json:
+            click.echo(f"{_LABELS[finding.level]:<8}{finding.subject}: {finding.text}")
+    working = all(finding["level"] != "problem" for finding in found)
+    if as_json:
+        echo_json({"working": working, "findings": found})
+    sys.exit(0 if working else 1)
