@@ -16,9 +16,10 @@ from estimator.ingest.office import OfficeFolder, kinds_by_study
 from estimator.ingest.receiver import Receiver
 from estimator.ingest.requests import carry_out
 from estimator.reports.nightly import write_due_summaries
+from estimator.store.schema import FILE_NAME
 from estimator.store.writer import Store
 from estimator.web.app import create_app
-from fishway import datadir
+from fishway import backup, datadir, watchdog
 from fishway.cli import UserError
 
 logger = logging.getLogger(__name__)
@@ -42,15 +43,18 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
             broker = embedded.settings
         receiver, current = Receiver(broker, store), Current(config, store)
         office = OfficeFolder(config, store)
+        store_file = config.data_dir / FILE_NAME
 
         def problems() -> list[str]:
             link = receiver.link.problem and f"No link to the broker: {receiver.link.problem}."
-            return [*filter(None, [link, current.problem]), *office.problems]
+            own = [link, receiver.problem, current.problem, backup.problem(store_file)]
+            return [*filter(None, own), *office.problems]
 
         chores += [
             (0.1, partial(datadir.answer_requests, config.data_dir, partial(carry_out, store))),
             (1, office.scan),
             (10, partial(write_due_summaries, config, problems)),
+            (60, partial(backup.back_up_if_due, store_file, config.backup, config.data_dir)),
         ]
         app = create_app(config, current, problems)
         web = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
@@ -64,7 +68,10 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
         for thread in threads:
             thread.start()
         logger.info("serving http://%s:%s", LOOPBACK, config.http.port)
+        watchdog.notify_ready()
         while not stop.wait(0.5):
+            if receiver.alive:
+                watchdog.pet()
             if not all(thread.is_alive() for thread in threads) and not stop.is_set():
                 stop.set()
                 raise RuntimeError("a part of the service stopped; see the error above")

@@ -96,8 +96,8 @@ def back_up(database_path: Path, settings: BackupSettings, data_dir: Path) -> Pa
 
 def restore(
     database_path: Path, settings: BackupSettings, data_dir: Path, copy: Path | None, program: str
-) -> tuple[Path, Path | None]:
-    """Returns the copy used (the newest unless given) and where the present file was set aside.
+) -> str:
+    """Puts `copy`, or the newest backup, in place, and says what was done.
 
     `program` names the migrations that the copy must have.
     """
@@ -122,7 +122,8 @@ def restore(
         finally:
             partial.unlink(missing_ok=True)
         sync_folder(data_dir)
-        return copy, aside
+        kept = f" The file that it replaces is in {aside}." if aside else ""
+        return f"Restored {copy}.{kept}"
 
 
 def sync_folder(folder: Path) -> None:
@@ -138,14 +139,14 @@ def sync_folder(folder: Path) -> None:
 def _make_room(folder: Path, size: int, older: list[Path]) -> None:
     """Older copies give way, but never the newest. The live file keeps room to grow."""
     short = size + max(_SPARE_BYTES, size // 2) - shutil.disk_usage(folder).free
+    if short > sum(old.stat().st_size for old in older[:-1]):
+        raise UserError(
+            f"{folder} needs {short / 1e6:,.0f} MB more room. Free some, or set backup.folder."
+        )
     for old in older[:-1]:
         if short > 0:
             short -= old.stat().st_size
             old.unlink()
-    if short > 0:
-        raise UserError(
-            f"{folder} needs {short / 1e6:,.0f} MB more room. Free some, or set backup.folder."
-        )
 
 
 def _copy(source: sqlite3.Connection, path: Path) -> None:

@@ -3,7 +3,8 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from types import GenericAlias
+from typing import Any, NamedTuple, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -22,7 +23,12 @@ class _Kind(NamedTuple):
 
 
 def _check(body: Any) -> Callable[[Any], Any]:
-    return TypeAdapter(tuple[str, wire.Name, wire.Time, body]).validate_python
+    return TypeAdapter(tuple[str, wire.Name, wire.Time, body]).validator.validate_python
+
+
+def _plain(body: type) -> Any:
+    """A named tuple's fields as a plain tuple, which is checked without a call into Python."""
+    return GenericAlias(tuple, tuple(get_type_hints(body, include_extras=True).values()))
 
 
 def _health_row(body: wire.HealthBody, received: int) -> Sequence[object]:
@@ -38,7 +44,7 @@ def _sonar_row(body: wire.SonarHourBody, _: int) -> Sequence[object]:
 
 _KINDS = {
     "detection": _Kind(
-        _check(wire.DetectionBody),
+        _check(_plain(wire.DetectionBody)),
         "detections",
         (*wire.DetectionBody._fields, "received"),
         lambda body, received: (*body, received),
@@ -77,7 +83,7 @@ def store_batch(transaction: Transaction, station: str, batch: wire.Batch) -> nu
             name, source, received, body = kind.check(entry)
         except (ValidationError, LookupError, TypeError) as error:
             reason = str(error) if isinstance(error, ValidationError) else "an unknown kind"
-            unreadable.append((at.id, number, json.dumps(entry), reason))
+            unreadable.append((at.id, number, json.dumps(entry), reason[:300]))
         else:
             rows[name, source].append(kind.row(body, received))
     for (name, source), group in rows.items():

@@ -18,7 +18,8 @@ class Position(NamedTuple):
 
 def position(transaction: Transaction, station: str, log: str) -> Position:
     key = (station, log)
-    transaction.execute("INSERT INTO logs VALUES (NULL, ?, ?, 0, '') ON CONFLICT DO NOTHING", key)
+    insert = "INSERT INTO logs VALUES (NULL, ?, ?, 0, '', 0) ON CONFLICT DO NOTHING"
+    transaction.execute(insert, key)
     query = "SELECT id, through, run FROM logs WHERE station = ? AND log = ?"
     return Position(*transaction.execute(query, key).fetchone())
 

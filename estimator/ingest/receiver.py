@@ -1,13 +1,14 @@
 """Takes the stations' messages from the broker, commits them, and only then answers."""
 
 import logging
-import queue
 import re
+import sqlite3
 import threading
-from contextlib import suppress
+import time
 
-from estimator.ingest import numbering
+from estimator.ingest import contact
 from estimator.ingest.batches import store_batch
+from estimator.ingest.inbox import Inbox, Letter
 from estimator.store.writer import Store, Transaction
 from fishway import clock
 from fishway.config import NAME_PATTERN
@@ -18,86 +19,113 @@ logger = logging.getLogger(__name__)
 
 _TOPIC = re.compile(f"fishway/up/({NAME_PATTERN})/(batch|heartbeat|gone)")
 _MOST_PER_COMMIT = 40
+_STUCK_SECONDS = 60
+_COMPLAINT_SECONDS = 600
+
+
+class _Complaint:
+    """One line in the log every ten minutes, however often it happens."""
+
+    def __init__(self) -> None:
+        self._next, self._held = 0.0, 0
+
+    def make(self, text: str, *, traceback: bool = False) -> None:
+        if time.monotonic() < self._next:
+            self._held += 1
+            return
+        more = f" (and {self._held:,} more since the last such line)" if self._held else ""
+        logger.warning("%.300s%s", text, more, exc_info=traceback)
+        self._next, self._held = time.monotonic() + _COMPLAINT_SECONDS, 0
 
 
 class Receiver:
     def __init__(self, broker: BrokerSettings, store: Store) -> None:
+        self.problem = ""
         self._store = store
-        self._inbox: queue.Queue[tuple[str, bytes, int]] = queue.Queue(maxsize=2000)
+        self._inbox = Inbox()
+        self._turned = time.monotonic()
+        self._dropped, self._bad, self._failed = _Complaint(), _Complaint(), _Complaint()
         self.link = Link(
             broker,
             "centre",
             topics=[wire.FROM_STATIONS],
             on_ready=self._announce,
-            on_message=self._heard,
+            on_message=self.hear,
         )
+
+    @property
+    def alive(self) -> bool:
+        return time.monotonic() - self._turned < _STUCK_SECONDS
 
     def run(self, stop: threading.Event) -> None:
         self.link.start()
         try:
             while not stop.is_set():
-                messages = []
-                with suppress(queue.Empty):
-                    messages.append(self._inbox.get(timeout=0.25))
-                    while len(messages) < _MOST_PER_COMMIT:
-                        messages.append(self._inbox.get_nowait())
-                if messages:
-                    self._commit(messages)
+                self.turn(0.25)
         finally:
             self.link.stop()
+
+    def hear(self, topic: str, payload: bytes) -> None:
+        if not (match := _TOPIC.fullmatch(topic)):
+            return
+        if len(payload) > wire.MAX_PAYLOAD:
+            self._bad.make(f"passed over a message on {topic}: over {wire.MAX_PAYLOAD:,} bytes")
+        elif not self._inbox.put(Letter(match[1], match[2], payload, clock.now())):
+            self._dropped.make(f"no room for a message on {topic}; it will be sent again")
+
+    def turn(self, timeout: float = 0) -> int:
+        """Stores and answers some of the waiting messages, and returns how many it took."""
+        self._turned = time.monotonic()
+        if letters := self._inbox.take(_MOST_PER_COMMIT, timeout):
+            self._commit(letters)
+        return len(letters)
 
     def _announce(self) -> None:
         self.link.publish(wire.CENTRE_READY, wire.encode(wire.Message()))
 
-    def _heard(self, topic: str, payload: bytes) -> None:
-        # Whatever is dropped here is not acknowledged, so it comes again.
-        with suppress(queue.Full):
-            self._inbox.put_nowait((topic, payload[: wire.MAX_PAYLOAD + 1], clock.now()))
-
-    def _commit(self, messages: list[tuple[str, bytes, int]]) -> None:
+    def _commit(self, letters: list[Letter]) -> None:
         try:
             with self._store.transaction() as transaction:
-                answers = [_take(transaction, *message) for message in messages]
-        except Exception:
-            if len(messages) == 1:
-                logger.exception("could not store a message on %s", messages[0][0])
+                acks = [self._take(transaction, letter) for letter in letters]
+        except Exception as error:
+            if len(letters) > 1:
+                # One bad message must not hold up the others.
+                for letter in letters:
+                    self._commit([letter])
                 return
-            # One bad message must not hold up the others.
-            for message in messages:
-                self._commit([message])
+            if of_store := isinstance(error, sqlite3.DatabaseError):
+                self.problem = (
+                    f"The centre cannot store what the stations send: {error}. They keep it "
+                    "meanwhile. Free some disk space, or run `estimator verify`."
+                )
+            text = f"could not store a message from {letters[0].station}: {error}"
+            self._failed.make(text, traceback=not of_store)
             return
-        for station, ack in filter(None, answers):
-            self.link.publish(wire.ack_topic(station), wire.encode(ack))
+        # A heartbeat is rewritten in place, so only new rows show that there is room again.
+        if transaction.added:
+            self.problem = ""
+        for station, ack in filter(None, acks):
+            stamped = ack.model_copy(update={"now": clock.now()})
+            self.link.publish(wire.ack_topic(station), wire.encode(stamped))
 
-
-def _take(
-    transaction: Transaction, topic: str, payload: bytes, heard: int
-) -> tuple[str, wire.Ack] | None:
-    match = _TOPIC.fullmatch(topic)
-    if not match:
-        return None
-    station, what = match.groups()
-    message: wire.Batch | wire.Heartbeat
-    try:
-        if what == "gone":
-            run = wire.decode(payload, wire.Gone).run
-            query = "UPDATE stations SET gone = 1 WHERE name = ? AND run = ?"
-            transaction.execute(query, (station, run))
+    def _take(self, transaction: Transaction, letter: Letter) -> tuple[str, wire.Ack] | None:
+        station, what, payload, heard = letter
+        self._turned = time.monotonic()
+        message: wire.Batch | wire.Heartbeat
+        try:
+            if what == "gone":
+                contact.gone(transaction, station, wire.decode(payload, wire.Gone).run)
+                return None
+            if what == "batch":
+                message = wire.decode(payload, wire.Batch)
+                at = store_batch(transaction, station, message)
+            else:
+                message = wire.decode(payload, wire.Heartbeat)
+                at = contact.heartbeat(transaction, station, message, heard)
+        except wire.BadPayload as error:
+            self._bad.make(f"passed over a {what} from {station}: {error}")
             return None
-        if what == "batch":
-            message = wire.decode(payload, wire.Batch)
-            at = store_batch(transaction, station, message)
-            transaction.execute("UPDATE stations SET heard = ? WHERE name = ?", (heard, station))
-        else:
-            message = wire.decode(payload, wire.Heartbeat)
-            at = numbering.position(transaction, station, message.log)
-            transaction.execute(
-                "INSERT OR REPLACE INTO stations VALUES (?, ?, ?, 0, ?)",
-                (station, heard, message.run, message.model_dump_json()),
-            )
-    except wire.BadPayload as error:
-        logger.warning("passed over a message on %s: %s", topic, error)
-        return None
-    return station, wire.Ack(
-        serial=message.serial, log=message.log, through=at.through, run=at.run, now=heard
-    )
+        contact.heard(transaction, station, heard)
+        return station, wire.Ack(
+            serial=message.serial, log=message.log, through=at.through, run=at.run, now=heard
+        )

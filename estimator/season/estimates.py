@@ -1,8 +1,12 @@
 """Every named estimate of the season, from one view of the store."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
+from typing import cast
+
+import pandas as pd
 
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.methods.terminal_area import terminal_area_run
@@ -26,6 +30,7 @@ def estimate_season(
     """
     outcomes: dict[str, Outcome] = {}
     arriving = set()
+    records = cast(SeasonRecords, _ReadOnce(records, studies))
 
     def add(
         name: str,
@@ -64,3 +69,29 @@ def _terminal_area(name: str, records: SeasonRecords, seed: int) -> Estimate:
     if not rows:
         raise NotEstimable(f'Hand in the {TERMINAL_AREA.name} table for "{name}".')
     return terminal_area_run({row.name: (row.estimate, row.se) for row in rows}, seed=seed)
+
+
+class _ReadOnce:
+    """Holds a station that several arrays name, until the last of them has had it."""
+
+    def __init__(self, records: SeasonRecords, studies: Studies) -> None:
+        uses = Counter(array.station for study in studies.pit_study for array in study.array)
+        self.detections = _shared(records.detections, uses.copy())
+        self.health = _shared(records.health, uses)
+        self.sonar_folders, self.sonar_counts = records.sonar_folders, records.sonar_counts
+        self.office_files = records.office_files
+
+
+def _shared(read: Callable[..., pd.DataFrame], uses: Counter[str]) -> Callable[..., pd.DataFrame]:
+    held: dict[str, pd.DataFrame] = {}
+
+    def read_once(station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
+        uses[station] -= 1
+        if station not in held:
+            if uses[station] <= 0:
+                return read(station, readers)
+            held[station] = read(station)
+        rows = held[station] if uses[station] else held.pop(station)
+        return rows[rows["reader"].isin(readers)] if readers else rows
+
+    return read_once

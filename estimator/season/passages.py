@@ -18,12 +18,17 @@ SMOLT_DAYS = 90
 TAGGED_ADULT_DAYS = 180
 """A fish tagged as an adult does not live longer than this."""
 _NEVER = np.iinfo(np.int64).max
+# A garbled year must not overflow the arithmetic on dates.
+_EARLIEST, _LATEST = pd.Timestamp("1950-01-01", tz="UTC"), pd.Timestamp("2200-01-01", tz="UTC")
 
 
 def study_reads(
     study: PitStudy, records: SeasonRecords, zone: ZoneInfo, through: date
 ) -> pd.DataFrame:
-    """Reads to the end of `through`, with `array` (0 marks) and the local `day` as an ordinal."""
+    """Reads to the end of `through`, with `array` (0 marks) and the local `day` as an ordinal.
+
+    A later read whose clock is in doubt is kept for the warnings, on a day outside every season.
+    """
     frames = []
     for position, array in enumerate(study.array):
         reads = records.detections(array.station, array.readers)
@@ -33,9 +38,12 @@ def study_reads(
         frames.append(reads[columns].assign(array=position))
     reads = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     time = pd.to_datetime(reads["time"], utc=True).dt.as_unit("us")
+    time = time.mask(time < _EARLIEST, _EARLIEST).mask(time > _LATEST, _LATEST)
     reads = reads.assign(time=time.astype("int64"), day=_local_days(time, zone))
     reads = reads.astype({"test": bool, "doubtful": bool})
-    return reads[reads["day"] <= through.toordinal()]
+    later = reads["day"] > through.toordinal()
+    reads = reads.assign(day=reads["day"].mask(later, date.max.toordinal()))
+    return reads[~later | reads["doubtful"]]
 
 
 def has_antenna(array: Array, antenna: str) -> bool:

@@ -1,16 +1,20 @@
 """A station's distinct detections and its health records."""
 
+import json
 import sqlite3
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from estimator.store.clocks import Measurement, ReaderClock
 from fishway import clock
+from station import wire
 
 # An export's read, cut to the second or minute, gives way to the same read with its full time.
 _CURRENT = """
-    SELECT antenna, tag, test, printed, offset, received, replayed FROM detections AS read
+    SELECT antenna, tag, test, printed, offset, received, replayed, revision
+    FROM detections AS read
     WHERE source = :source AND revision <= :revision
       AND (precision = 0 OR NOT EXISTS (
           SELECT 1 FROM detections
@@ -23,8 +27,12 @@ _CURRENT = """
             AND printed = read.printed AND antenna = read.antenna AND tag = read.tag
           ORDER BY turn DESC))
     ORDER BY printed"""
-_TIMES = {"printed": np.int64, "offset": np.int64, "received": np.int64, "replayed": bool}
-_COLUMNS = {"antenna": str, "tag": str, "test": bool} | _TIMES
+_TIMES = [
+    *(("printed", "i8"), ("offset", "i8"), ("received", "i8")),
+    *(("replayed", "?"), ("revision", "i8")),
+]
+_DETECTION = np.dtype([("antenna", "O"), ("tag", "O"), ("test", "?"), *_TIMES])
+_HEALTH = np.dtype([("name", "O"), ("antenna", "O"), ("value", "f8"), ("text", "O"), *_TIMES])
 
 
 def read_detections(
@@ -45,25 +53,63 @@ def _timed(
     revision: int,
     station: str,
     readers: Sequence[str],
-    read: Callable[[sqlite3.Connection, int, int], pd.DataFrame],
+    read: Callable[[sqlite3.Connection, int, int], np.ndarray],
 ) -> pd.DataFrame:
     query = "SELECT id, name FROM sources WHERE station = ? ORDER BY name"
     sources = [s for s in store.execute(query, [station]) if not readers or s[1] in readers]
-    frames = [read(store, revision, id_).assign(reader=name) for id_, name in sources or [(0, "")]]
-    rows = pd.concat(frames, ignore_index=True)
-    times = (rows["printed"] - rows["offset"] * clock.MINUTE).to_numpy().astype("datetime64[ms]")
-    return rows.assign(time=pd.DatetimeIndex(times, tz="UTC"), doubtful=False)
+    frames = []
+    for source, name in sources or [(0, "")]:
+        rows = read(store, revision, source)
+        time, doubtful = _clock(store, revision, source).correct(
+            printed=rows["printed"],
+            offset=rows["offset"] * clock.MINUTE,
+            received=rows["received"],
+            live=~rows["replayed"],
+            stored=_stored(store, rows["revision"]),
+        )
+        if read is _health:
+            # A line with no time of its own was given its time of receipt, not the reader's.
+            untimed = rows["printed"] == rows["received"] + rows["offset"] * clock.MINUTE
+            time, doubtful = np.where(untimed, rows["received"], time), doubtful & ~untimed
+        columns = {key: _column(rows[key]) for key in rows.dtype.names or () if key != "revision"}
+        utc = pd.DatetimeIndex(time.astype("datetime64[ms]"), tz="UTC")
+        frames.append(pd.DataFrame(columns).assign(reader=name, time=utc, doubtful=doubtful))
+    return pd.concat(frames, ignore_index=True)
 
 
-def _health(store: sqlite3.Connection, revision: int, source: int) -> pd.DataFrame:
-    columns = {"name": str, "antenna": str, "value": float, "text": str} | _TIMES
-    query = f"SELECT {', '.join(columns)} FROM health WHERE source = ? AND revision <= ?"
-    rows = store.execute(query, [source, revision]).fetchall()
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
+def _column(values: np.ndarray) -> np.ndarray | pd.Index:
+    if values.dtype != object:
+        return values
+    # One string for each tag, not one for each read of it.
+    codes, distinct = pd.factorize(values)
+    names: pd.Index = pd.Index(distinct, dtype=str)
+    return names.take(codes)
 
 
-def _detections(store: sqlite3.Connection, revision: int, source: int) -> pd.DataFrame:
+def _stored(store: sqlite3.Connection, revisions: np.ndarray) -> np.ndarray:
+    codes, distinct = pd.factorize(revisions)
+    query = "SELECT at FROM json_each(?) CROSS JOIN revisions ON revision = value ORDER BY key"
+    times = [at for (at,) in store.execute(query, [json.dumps(distinct.tolist())])]
+    return np.array(times, dtype=np.int64)[codes]
+
+
+def _clock(store: sqlite3.Connection, revision: int, source: int) -> ReaderClock:
+    rows = store.execute(
+        """SELECT printed, offset * 60000, value * 1000, text = ?, at
+           FROM health JOIN revisions USING (revision)
+           WHERE source = ? AND name = 'clock_drift' AND revision <= ? AND value IS NOT NULL""",
+        [wire.CHECKED, source, revision],
+    )
+    return ReaderClock([Measurement(*row) for row in rows])
+
+
+def _health(store: sqlite3.Connection, revision: int, source: int) -> np.ndarray:
+    columns = ", ".join(_HEALTH.names or ())
+    query = f"SELECT {columns} FROM health WHERE source = ? AND revision <= ?"
+    return np.fromiter(store.execute(query, [source, revision]), _HEALTH)
+
+
+def _detections(store: sqlite3.Connection, revision: int, source: int) -> np.ndarray:
     withdrawn = store.execute("SELECT 1 FROM withdrawals WHERE source = ?", [source]).fetchone()
     values = {"source": source, "revision": revision, "any_withdrawn": bool(withdrawn)}
-    rows = store.execute(_CURRENT, values).fetchall()
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    return np.fromiter(store.execute(_CURRENT, values), _DETECTION)

@@ -8,7 +8,10 @@ import pandas as pd
 
 from estimator.store.snapshot import Snapshot
 
-DETECTION_COLUMNS = ("station", "reader", "antenna", "tag", "time", "printed", "received", "test")
+DETECTION_COLUMNS = (
+    *("station", "reader", "antenna", "tag"),
+    *("time", "printed", "received", "test", "doubtful"),
+)
 _PERIOD = ("station", "folder", "start", "minutes", "stratum")
 SONAR_COLUMNS = (*_PERIOD, "up", "down", "reviewer", "comment")
 RECORDING_COLUMNS = (*_PERIOD, "window_start_m", "window_end_m", "reviewed")

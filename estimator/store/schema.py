@@ -21,13 +21,19 @@ def v1(db: Database) -> None:
         CREATE TABLE revisions (revision INTEGER PRIMARY KEY, at INTEGER NOT NULL);
         CREATE INDEX revisions_at ON revisions (at);
 
-        CREATE TABLE stations (
-            name TEXT PRIMARY KEY, heard INTEGER NOT NULL, run TEXT NOT NULL,
-            gone INTEGER NOT NULL, heartbeat TEXT
+        -- When it was last heard through the broker, and when its files were last imported.
+        CREATE TABLE stations (name TEXT PRIMARY KEY, heard INTEGER, carried INTEGER);
+        -- Each station's latest starts, with the times of their first and last heartbeats.
+        CREATE TABLE runs (
+            station TEXT, run TEXT, log INTEGER NOT NULL, first INTEGER NOT NULL,
+            last INTEGER NOT NULL, every REAL NOT NULL, gone INTEGER NOT NULL,
+            heartbeat TEXT NOT NULL, PRIMARY KEY (station, run)
         );
+        -- `head` is the last number that the station is known to have logged.
         CREATE TABLE logs (
             id INTEGER PRIMARY KEY, station TEXT NOT NULL, log TEXT NOT NULL,
-            through INTEGER NOT NULL, run TEXT NOT NULL, UNIQUE (station, log)
+            through INTEGER NOT NULL, run TEXT NOT NULL, head INTEGER NOT NULL,
+            UNIQUE (station, log)
         );
         -- Entries that arrived ahead of the unbroken numbering.
         CREATE TABLE spans (

@@ -39,6 +39,9 @@ class Store:
 
     def __init__(self, data_dir: Path) -> None:
         self._db = database.open_writer(data_dir / FILE_NAME, migrations)
+        self._db.execute("PRAGMA cache_size=-32000")
+        # The write-ahead log grows while a long read lasts; this gives the room back.
+        self._db.execute("PRAGMA journal_size_limit=64000000")
         self._turn = threading.Lock()
         self.revision: int = self._db.execute(
             "SELECT coalesce(max(revision), 0) FROM revisions"
