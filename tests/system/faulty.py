@@ -24,7 +24,7 @@ TARGETS = {
         "firmware_bridge.readers.lines:LineParser.feed",
     ],
     "estimator": [
-        "estimator.ingest.receiver:Receiver._heard",
+        "estimator.ingest.receiver:Receiver.hear",
         "estimator.store.writer:Transaction.add",
     ],
 }

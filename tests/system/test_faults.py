@@ -42,8 +42,8 @@ def _a_full_disk_is_reported_and_refilled(rig):
         simulated.read(reads(range(first, first + 3000)))
     until(lambda: "cannot be written" in str(rig.state("full")["problems"]))
     # Once the station reports this, it has been through all that came before.
-    simulated.say(b"\xff" * 200 + b"\r\n")
-    until(lambda: rig.state("full")["sources"][0]["state"] == "garbage")
+    noise = b"\xff" * 200 + b"\r\n"
+    until(lambda: simulated.say(noise) or rig.state("full")["sources"][0]["state"] == "garbage")
     assert logged(station) == 0
     station.limit_files(None)
     until(lambda: logged(station) == 30_000)
