@@ -20,7 +20,11 @@ PORT = click.IntRange(1, 65535)
     "Without it, only this computer can connect.",
 )
 @click.option(
-    "--broker", type=click.Choice(["embedded", "mosquitto"]), default="embedded", show_default=True
+    "--broker",
+    type=click.Choice(["embedded", "mosquitto"]),
+    default="embedded",
+    show_default=True,
+    help="The broker to configure.",
 )
 @click.option("--port", type=PORT, default=8883, show_default=True, help="For MQTT over TLS.")
 @click.option("--websocket-port", type=PORT, help="Also take MQTT over secure websockets.")
@@ -47,10 +51,10 @@ def init(
     click.echo(f"Wrote {config} and {folder / 'credentials'}.")
     if not hosts:
         click.echo("No --host was given, so only stations on this computer can connect.")
-    click.echo(f"Next:\n  estimator add-station {config} NAME")
+    click.echo(f"Next:\n  estimator add-station {_typed(config)} NAME")
     if broker == "mosquitto":
-        click.echo(f"  mosquitto -c {folder / 'credentials' / 'mosquitto.conf'}")
-    click.echo(f"  estimator serve {config}")
+        click.echo(f"  mosquitto -c {_typed(folder / 'credentials' / 'mosquitto.conf')}")
+    click.echo(f"  estimator serve {_typed(config)}")
 
 
 @click.command("add-station")
@@ -69,3 +73,7 @@ def add_station(config: Path, name: str, out: Path | None) -> None:
     click.echo("The folder holds the station's password: delete other copies afterwards.")
     if files.acl.exists():
         click.echo("If mosquitto is running, reload it: systemctl reload fishway-mosquitto")
+
+
+def _typed(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
