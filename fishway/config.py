@@ -28,7 +28,7 @@ _QUOTED_OR_NO_BREAK = re.compile(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|\xa0""")
 class Section(BaseModel):
     """A table of the file. A misspelt key is an error, not a silent default."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
 
 
 _S = TypeVar("_S", bound=Section)

@@ -1,12 +1,12 @@
 """The `station` command."""
 
-import sys
 from pathlib import Path
 
 import click
 
 from fishway.cli import Commands, config_argument, start_logging, stop_on_signal
 from station.commands import checks, files, probe, review_plan
+from station.footprint import trim_imports
 
 
 @click.group(
@@ -39,7 +39,5 @@ def run(config: Path) -> None:
 
 
 def main() -> None:
-    # sqlite-utils imports these if they are installed, which costs a station 45 MB for nothing.
-    for unused in ("numpy", "pandas"):
-        sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
+    trim_imports()
     station()

@@ -71,6 +71,9 @@ class StationConfig(Section):
         ports = [reader.port for reader in self.reader if reader.port != NO_PORT]
         if len(set(ports)) < len(ports):
             raise ValueError("two readers have the same port; give each its own")
+        if self.broker and self.broker.username not in (None, self.name):
+            # A broker drops what such an account sends without a word.
+            raise ValueError(f'broker.username must be the station\'s name, "{self.name}"')
         return self
 
 

@@ -32,7 +32,7 @@ _Work = Write | Callable[[], None]
 _TICK_SECONDS = 0.5
 _GATHER_SECONDS = 0.03
 _MOST_PER_COMMIT = 2000
-_MOST_QUEUED_BYTES = 500_000
+_MOST_QUEUED_BYTES = 50_000
 
 
 def run_station(config: StationConfig, stop: threading.Event) -> None:
@@ -111,7 +111,7 @@ class _Daemon:
             back_up_if_due(config.data_dir / FILE_NAME, config.backup, config.data_dir)
 
     def _hand_in(self, write: Write) -> None:
-        """Only a source far faster than a serial line ever has to wait here."""
+        """A serial line has to wait here only if the disk stalls for over four seconds."""
         self._inbox.put(write)
         self._queued_bytes += len(getattr(write, "raw", b"") or getattr(write, "content", b""))
         if self._queued_bytes > _MOST_QUEUED_BYTES:
@@ -137,7 +137,7 @@ class _Daemon:
         work: list[_Work] = []
         with suppress(queue.Empty):
             work.append(self._inbox.get(timeout=wait))
-            if isinstance(work[0], Arrival) and self._queued_bytes < 1 << 16:
+            if isinstance(work[0], Arrival) and self._queued_bytes < _MOST_QUEUED_BYTES // 4:
                 # A serial line gives a few bytes at a time; one sync serves the whole burst.
                 time.sleep(_GATHER_SECONDS)
             while len(work) < _MOST_PER_COMMIT:

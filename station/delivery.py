@@ -13,10 +13,8 @@ The rules:
 
 from typing import NamedTuple
 
-from station import wire
-
 _WINDOW = 3
-_SMALLEST = 50
+_SMALLEST, _LARGEST = 50, 2000
 _MOST_FRESH = 200
 _QUICK_SECONDS = 2.0
 _SLOW_SECONDS = 10.0
@@ -75,7 +73,7 @@ class Delivery:
             self._stale_before, self._in_flight = later[-1].serial + 1, []
             self.size = max(_SMALLEST, self.size // 2)
         elif settled and now - settled[-1].sent_at < _QUICK_SECONDS:
-            self.size = min(wire.MAX_ENTRIES, self.size * 2)
+            self.size = min(_LARGEST, self.size * 2)
         elif settled and now - settled[-1].sent_at > _SLOW_SECONDS:
             self.size = max(_SMALLEST, self.size // 2)
         self._sent = max(through, self._in_flight[-1].last) if self._in_flight else through

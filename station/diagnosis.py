@@ -55,11 +55,11 @@ def status(config: StationConfig) -> Iterator[Finding]:
 
 
 def _reported(config: StationConfig, reported: Status) -> Iterator[Finding]:
-    waiting = f"{reported.backlog:,} entries are waiting, and are safe in the log."
+    waiting = f"Entries waiting, safe in the log: {reported.backlog:,}."
     if config.broker is None:
         yield Finding("note", "link", "None is configured. Carry the log with `station export`.")
     elif reported.link_problem:
-        yield Finding("problem", "link", f"{reported.link_problem.rstrip('.')}. {waiting}")
+        yield Finding("problem", "link", f"No link: {reported.link_problem.rstrip('.')}. {waiting}")
     else:
         yield Finding("ok", "link", f"Connected. {waiting if reported.backlog else 'All sent.'}")
     for source in reported.condition.sources:
@@ -154,4 +154,4 @@ def _link(broker: BrokerSettings, name: str) -> Finding:
     link.stop()
     if connected:
         return Finding("ok", "link", "The broker accepts this station.")
-    return Finding("problem", "link", problem)
+    return Finding("problem", "link", f"No link: {problem}.")

@@ -47,7 +47,7 @@ class Port:
             return bytes(self._port.read(self._port.in_waiting or 1))
         # A socket reports at most one byte waiting, but with no timeout it returns what it has.
         ready, _, _ = select.select([self._port._socket], [], [], WAIT_SECONDS)
-        return bytes(self._port.read(65536)) if ready else b""
+        return bytes(self._port.read(16_384)) if ready else b""
 
     def write(self, data: bytes) -> None:
         self._port.write(data)

@@ -17,7 +17,7 @@ from station.sheets import FileVersion, Removed, log_removed, log_version
 logger = logging.getLogger(__name__)
 
 Write = Arrival | Bookmark | FileVersion | Removed
-_MOST_HELD_BYTES = 1_000_000
+_MOST_HELD_BYTES = 200_000
 _RETRY_SECONDS = 1.0
 
 

@@ -38,7 +38,8 @@ def open_log(data_dir: Path, *, damaged: bool = False) -> Log:
         return _open(data_dir, damaged=False)
     with suppress(OSError):
         if not reserve.exists() and shutil.disk_usage(data_dir).free > 10 * _RESERVE_BYTES:
-            reserve.write_bytes(bytes(_RESERVE_BYTES))
+            with reserve.open("wb") as file:
+                file.writelines([bytes(_RESERVE_BYTES // 100)] * 100)
     return log
 
 
@@ -66,6 +67,7 @@ def _open(data_dir: Path, damaged: bool) -> Log:
 def _open_sound(data_dir: Path) -> Log | None:
     try:
         with closing(sqlite3.connect(data_dir / FILE_NAME)) as connection:
+            connection.execute("PRAGMA cache_size=-256")
             sound = connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok"
         return Log(data_dir) if sound else None
     except Exception as error:

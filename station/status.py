@@ -14,7 +14,7 @@ from station import wire
 
 LOW_DISK_MB = 200
 _FILE_NAME = "status.json"
-_LOOK_SECONDS = 2.0
+_LOOK_SECONDS = 1.0
 _WORRYING_SKEW_MS = 60_000
 
 

@@ -1,5 +1,6 @@
 """`station status` and `station doctor`."""
 
+import logging
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -38,6 +39,7 @@ def doctor(config: Path, as_json: bool) -> None:
 
 
 def _report(findings: "Iterable[Finding]", as_json: bool) -> None:
+    logging.disable()  # The findings say it all.
     found = []
     for finding in findings:
         found.append(finding._asdict())

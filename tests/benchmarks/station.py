@@ -29,9 +29,9 @@ TLS_RECORD = 29
 BASELINE_RECORDS = 20_000
 
 
-def resident_mb(process):
+def resident_mib(process):
     status = Path(f"/proc/{process.popen.pid}/status").read_text()
-    return int(status.split("VmRSS:")[1].split()[0]) * 1024 / 1e6
+    return int(status.split("VmRSS:")[1].split()[0]) / 1024
 
 
 def cpu_seconds(process):
@@ -112,9 +112,9 @@ def measure(rig, python, detections, idle_seconds):
             simulated.say(lines(piece, 1000))
             until(lambda piece=piece: head(station) > piece - 5000)
         until(lambda first=first: head(station) > first + detections // 10)
-        memory.append(resident_mb(station))
-    yield "MB resident after a tenth of the detections, offline", memory[0], memory[0] < 45
-    yield "MB resident at most, offline", max(memory), max(memory) < min(45, 1.05 * memory[0])
+        memory.append(resident_mib(station))
+    yield "MiB resident after a tenth of the detections, offline", memory[0], memory[0] < 45
+    yield "MiB resident at most, offline", max(memory), max(memory) < min(45, 1.05 * memory[0])
 
     proxy.mend()
     until(lambda: proxy.carried)
@@ -141,7 +141,7 @@ def measure(rig, python, detections, idle_seconds):
     sent = proxy.carried - before[1] + (TCP_IP_HEADERS + TLS_RECORD) * (proxy.pieces - before[2])
     daily = (sent * 86_400 / idle_seconds + 24 * hourly) / 1e6
     yield "% of a core, idle", share, share < 1
-    yield "MB resident, idle after the backlog", resident_mb(station), resident_mb(station) < 45
+    yield "MiB resident, idle after the backlog", resident_mib(station), resident_mib(station) < 45
     yield "MB a day idle, both ways, with TCP/IP and TLS overhead", daily, 0 < daily < 2
 
 

@@ -9,6 +9,7 @@ The seed fixes the faults and their order. Their timing against the processes is
 
 import argparse
 import json
+import logging
 import random
 import shutil
 import sqlite3
@@ -282,6 +283,7 @@ def main():
     parser.add_argument("--broker", default="nats", help="nats, or the path of mosquitto")
     parser.add_argument("--break-acknowledgement", action="store_true", help="it must then fail")
     options = parser.parse_args()
+    logging.disable()
     faults = random.Random(options.seed).choices(list(WEIGHTS), WEIGHTS.values(), k=options.faults)
     rig, started = Rig(Path(tempfile.mkdtemp(prefix="fishway-campaign-"))), time.monotonic()
     try:
