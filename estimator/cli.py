@@ -4,7 +4,16 @@ from importlib.util import find_spec
 
 import click
 
-from estimator.commands import estimates, on_files, on_service, pit, setup, sonar, terminal_area
+from estimator.commands import (
+    estimates,
+    on_files,
+    on_service,
+    pit,
+    setup,
+    sonar,
+    terminal_area,
+    upkeep,
+)
 from fishway.cli import Commands, UserError
 
 _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptography", "bcrypt")
@@ -13,6 +22,10 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
 @click.group(
     cls=Commands,
     commands=[
+        upkeep.back_up,
+        upkeep.import_carried,
+        upkeep.restore,
+        upkeep.verify,
         setup.init,
         setup.add_station,
         on_service.demo,

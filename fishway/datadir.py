@@ -64,7 +64,8 @@ def write_whole(path: Path, content: bytes) -> None:
 
 def answer_requests(data_dir: Path, handle: Handler) -> None:
     """Called by the folder's holder, several times a second."""
-    for request in sorted((data_dir / "requests").glob("*.request")):
+    folder = data_dir / "requests"
+    for request in sorted(folder.glob("*.request")) if folder.exists() else ():
         try:
             answer = {"result": handle(json.loads(request.read_bytes()))}
         except Exception as error:

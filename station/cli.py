@@ -5,13 +5,16 @@ from pathlib import Path
 import click
 
 from fishway.cli import Commands, config_argument, start_logging, stop_on_signal
-from station.commands import checks, files, probe, review_plan
-from station.footprint import trim_imports
+from station.commands import carry, checks, files, probe, review_plan
+from station.footprint import trim_heaps, trim_imports
 
 
 @click.group(
     cls=Commands,
     commands=[
+        carry.back_up,
+        carry.export,
+        carry.restore,
         checks.doctor,
         checks.status,
         files.import_files,
@@ -35,6 +38,7 @@ def run(config: Path) -> None:
 
     settings = load_config(config)
     start_logging(settings.data_dir / "station.log")
+    trim_heaps()
     run_station(settings, stop_on_signal())
 
 

@@ -11,8 +11,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 
-from fishway import datadir, watchdog
-from fishway.backup import back_up_if_due
+from fishway import backup, datadir, watchdog
 from station import wire
 from station.config import NO_PORT, StationConfig
 from station.entries import Arrival
@@ -29,7 +28,7 @@ from station.uplink import Uplink
 logger = logging.getLogger(__name__)
 
 _Work = Write | Callable[[], None]
-_TICK_SECONDS = 0.5
+_TICK_SECONDS = 1.0
 _GATHER_SECONDS = 0.03
 _MOST_PER_COMMIT = 2000
 _MOST_QUEUED_BYTES = 50_000
@@ -108,7 +107,7 @@ class _Daemon:
     def _back_up(self, ending: threading.Event) -> None:
         config = self._config
         while not ending.wait(60):
-            back_up_if_due(config.data_dir / FILE_NAME, config.backup, config.data_dir)
+            backup.back_up_if_due(config.data_dir / FILE_NAME, config.backup, config.data_dir)
 
     def _hand_in(self, write: Write) -> None:
         """A serial line has to wait here only if the disk stalls for over four seconds."""
@@ -125,12 +124,15 @@ class _Daemon:
 
     def _condition(self) -> wire.Condition:
         free, skew = disk_free_mb(self._config.data_dir), self._clock.skew_ms
-        problems = [self._recorder.problem] if self._recorder.problem else []
+        failures = (self._recorder.problem, backup.problem(self._config.data_dir / FILE_NAME))
         return wire.Condition(
             sources=[source.state() for source in self._sources],
             disk_free_mb=free,
             skew=None if skew is None else round(skew / 1000, 1),
-            problems=problems + station_problems(self._config.data_dir, free, skew),
+            problems=[
+                *filter(None, failures),
+                *station_problems(self._config.data_dir, free, skew),
+            ],
         )
 
     def _step(self, wait: float) -> None:

@@ -10,7 +10,7 @@ from firmware_bridge.records import Detection, Health, Recording, Unparsed
 from fishway import clock
 
 compact = json.JSONEncoder(separators=(",", ":")).encode
-_quoted = lru_cache(maxsize=4096)(json.encoder.encode_basestring_ascii)
+_quoted = lru_cache(maxsize=256)(json.encoder.encode_basestring_ascii)
 _HEALTH_EVERY = 10 * clock.MINUTE
 _BOOLEAN = ("false", "true")
 

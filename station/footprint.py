@@ -1,4 +1,4 @@
-"""Keeps out of a station's memory what its libraries import and it never uses."""
+"""Keeps a station's memory small enough for a field computer."""
 
 import importlib
 import sys
@@ -8,6 +8,7 @@ from types import ModuleType
 _LEFT_OUT = ("numpy", "pandas", "bz2", "lzma", "_uuid")
 # paho wants the first for proxies, and sqlite-utils the second for its command line.
 _DEFERRED = ("urllib.request", "dateutil.parser")
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 
 class _Deferred(ModuleType):
@@ -28,3 +29,15 @@ def trim_imports() -> None:
         package, _, child = name.rpartition(".")
         module = sys.modules.setdefault(name, _Deferred(name))
         setattr(importlib.import_module(package), child, module)
+
+
+def trim_heaps() -> None:
+    """Has SQLite and glibc give back what a burst of work took, instead of keeping it."""
+    import ctypes
+    import sqlite3
+
+    # The limit is for the whole process. Writes go to the ends of tables and need little cache.
+    sqlite3.connect(":memory:").execute("PRAGMA soft_heap_limit=600000").connection.close()
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 65_536)

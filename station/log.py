@@ -87,8 +87,6 @@ class Log:
 
     def __init__(self, data_dir: Path) -> None:
         self.db = database.open_writer(data_dir / FILE_NAME, migrations)
-        # Writes go to the end of each table, so a small cache costs nothing.
-        self.db.execute("PRAGMA cache_size=-256")
         self.run = _new_id()
         self.id: str = self.db.execute("SELECT log FROM identity").fetchone()[0]
         with self.db.atomic():

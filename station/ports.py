@@ -12,7 +12,7 @@ import serial
 from serial.tools import list_ports
 from serial.urlhandler import protocol_socket
 
-WAIT_SECONDS = 0.3
+WAIT_SECONDS = 0.5
 
 
 # pyserial empties the input when it opens a port, and what was waiting there may be a fish.

@@ -67,7 +67,6 @@ def _open(data_dir: Path, damaged: bool) -> Log:
 def _open_sound(data_dir: Path) -> Log | None:
     try:
         with closing(sqlite3.connect(data_dir / FILE_NAME)) as connection:
-            connection.execute("PRAGMA cache_size=-256")
             sound = connection.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok"
         return Log(data_dir) if sound else None
     except Exception as error:

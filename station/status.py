@@ -14,7 +14,7 @@ from station import wire
 
 LOW_DISK_MB = 200
 _FILE_NAME = "status.json"
-_LOOK_SECONDS = 1.0
+_LOOK_SECONDS = 1.5
 _WORRYING_SKEW_MS = 60_000
 
 
@@ -63,7 +63,7 @@ def station_problems(data_dir: Path, free_mb: int, skew_ms: int | None) -> list[
             f"{'fast' if skew_ms > 0 else 'slow'}. The centre's time is used while there is a "
             "link; set the clock, and check its battery."
         )
-    if any(data_dir.glob("damaged/*")):
+    if (data_dir / "damaged").exists():
         problems.append(
             f"The log was damaged and has been rebuilt. Check the disk, then move "
             f"{data_dir / 'damaged'} to the office to clear this."

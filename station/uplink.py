@@ -17,7 +17,7 @@ from station.timekeeping import StationClock
 logger = logging.getLogger(__name__)
 
 _FIRST_REMINDER_SECONDS = 2.0
-_LOOK_SECONDS = 1.0
+_LOOK_SECONDS = 1.5
 _UNANSWERED_SECONDS = 30.0
 
 

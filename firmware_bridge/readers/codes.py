@@ -15,7 +15,7 @@ _OREGON_FORMS = re.compile(
 )
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=256)
 def dotted_code(code: str) -> tuple[str, bool, bool | None] | None:
     """Identity, whether it is a test tag, and whether the code is hex, if its digits can tell."""
     if not _DOTTED.fullmatch(code):
@@ -70,7 +70,7 @@ def print_oregon(tag: str) -> tuple[str, str]:
     return ("R", code) if "_" in code else ("A", print_dotted(code, True).replace(".", "_"))
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=256)
 def _oregon_code(code: str) -> tuple[str | None, tuple[str, bool]] | None:
     match = _OREGON_FORMS.fullmatch(code)
     if match is None or (len(code) == 14 and _may_be_cut(code.replace("_", "."))):

@@ -128,7 +128,7 @@ def measure(rig, python, detections, idle_seconds):
     yield "times as fast", rate / baseline, rate / baseline >= 5
     yield "bytes a detection, with TCP/IP headers", on_wire / total, on_wire / total < 60
 
-    time.sleep(5)
+    station.wait_for("backed up", 120)  # Once a day, and so no part of idling.
     before = (cpu_seconds(station), proxy.carried, proxy.pieces)
     # Four test tags and a status report, which is an hour's worth from a real reader.
     simulated.read([(simulated.now(), f"0{antenna}", "") for antenna in range(1, 5)])
