@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-install lint validate
+.PHONY: demo test test-install lint validate campaign
 
 demo: .venv/estimator
 	$(BIN)/estimator demo
@@ -14,6 +14,9 @@ test-install: .venv/dev
 
 validate: .venv/dev
 	$(BIN)/python -m tests.validation
+
+campaign: .venv/dev
+	$(BIN)/python -m tests.system.campaign
 
 lint: .venv/dev
 	$(BIN)/ruff check .
