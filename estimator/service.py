@@ -10,6 +10,7 @@ from functools import partial
 import uvicorn
 
 from estimator.broker import EmbeddedBroker
+from estimator.centre import Centre
 from estimator.config import LOOPBACK, EstimatorConfig
 from estimator.current import Current
 from estimator.ingest.office import OfficeFolder, kinds_by_study
@@ -56,7 +57,8 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
             (10, partial(write_due_summaries, config, problems)),
             (60, partial(backup.back_up_if_due, store_file, config.backup, config.data_dir)),
         ]
-        app = create_app(config, current, problems)
+        centre = Centre(config, store, current, problems)
+        app = create_app(centre)
         web = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
         workers: list[Callable[[], None]] = [
             partial(receiver.run, stop),

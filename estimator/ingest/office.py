@@ -35,7 +35,15 @@ def check_table(config: EstimatorConfig, study: str, kind: str, name: str, conte
 
 
 def store_table(
-    store: Store, study: str, kind: str, name: str, content: bytes, rows: int, origin: str
+    store: Store,
+    study: str,
+    kind: str,
+    name: str,
+    content: bytes,
+    rows: int,
+    origin: str,
+    who: str = "",
+    why: str = "",
 ) -> bool:
     """Replaces the study's earlier file of that name. False if there was nothing new."""
     digest = hashlib.sha256(content).hexdigest()
@@ -50,8 +58,8 @@ def store_table(
             return False
         transaction.add(
             "office_files",
-            ("study", "kind", "name", "digest", "row_count", "origin", "content"),
-            [(study, kind, name, digest, rows, origin, content)],
+            ("study", "kind", "name", "digest", "row_count", "origin", "who", "why", "content"),
+            [(study, kind, name, digest, rows, origin, who or origin, why, content)],
         )
     return True
 

@@ -23,12 +23,18 @@ class Uptime:
 
 
 def antenna_uptime(
-    beats: pd.Series, start: pd.Timestamp, end: pd.Timestamp, *, reads: pd.Series | None = None
+    beats: pd.Series,
+    start: pd.Timestamp,
+    end: pd.Timestamp,
+    *,
+    reads: pd.Series | None = None,
+    outages: pd.DataFrame | None = None,
 ) -> Uptime:
     """`beats` are the times of test tags, marker tags or health reports; `reads` those of fish.
 
     The antenna is down from one sign of life to the next where they are further apart than 2.5
     times the usual spacing of the beats, and than an hour. Fish alone cannot show an outage.
+    It is also down during `outages`, which has `start` and `end`, whatever it said then.
     """
     first, last = (moment.as_unit("us").asm8.view(np.int64) for moment in (start, end))
     times = np.unique(_microseconds(beats))
@@ -41,6 +47,14 @@ def antenna_uptime(
         times = np.concatenate([times, _microseconds(reads)])
     times = np.unique(np.concatenate([times, [first, last]]))
     down = np.diff(times) > silence * _HOUR
+    for span in (
+        ()
+        if outages is None
+        else zip(*map(_microseconds, (outages["start"], outages["end"])), strict=True)
+    ):
+        finer = np.union1d(times, np.clip(span, times[0], times[-1]))
+        down = down[np.searchsorted(times, finer[:-1], side="right") - 1]
+        times, down = finer, down | ((finer[:-1] >= span[0]) & (finer[:-1] < span[1]))
     inside = (times[:-1] >= first) & (times[:-1] < last)
     begins, down = times[:-1][inside], down[inside]
     changes = np.flatnonzero(np.diff(down, prepend=~down[0]))

@@ -34,7 +34,8 @@ def study_reads(
         reads = records.detections(array.station, array.readers)
         names = reads["antenna"].unique()
         reads = reads[reads["antenna"].isin([name for name in names if has_antenna(array, name)])]
-        columns = ["tag", "reader", "antenna", "time", "test", "doubtful"]
+        reads = reads[reads["excluded"] != "period"]
+        columns = ["tag", "reader", "antenna", "time", "test", "doubtful", "excluded"]
         frames.append(reads[columns].assign(array=position))
     reads = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     time = pd.to_datetime(reads["time"], utc=True).dt.as_unit("us")
@@ -103,6 +104,7 @@ def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) 
     age = first["age"].to_numpy()
     reasons = {
         "test_tag": present.isin(reads.loc[reads["test"], "tag"]),
+        "excluded_by_staff": present.isin(reads.loc[reads["excluded"] == "tag", "tag"]),
         "marker_tag": names.isin(study.marker_tags),
         "not_in_release_list": release["adult"].isna(),
         "read_only_before_release": first["day"].isna(),

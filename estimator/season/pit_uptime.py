@@ -41,7 +41,10 @@ def study_uptime(
 
     shares, intervals = [], []
     for array, signs in zip(study.array, by_array, strict=True):
+        marked = records.outages(array.station)
         for reader, antenna in _antennas(array, signs):
+            named = marked["antenna"].map(antenna_key).isin(["", antenna_key(antenna)])
+            outages = marked[marked["reader"].isin(["", reader]) & named]
             of_reader = signs[signs["reader"] == reader]
             keys = {name: antenna_key(name) for name in of_reader["antenna"].unique() if name}
             own = of_reader[of_reader["antenna"].map(keys) == antenna_key(antenna)]
@@ -52,7 +55,9 @@ def study_uptime(
                 (of_reader[of_reader["beat"]], "the reader's uptime: this antenna gives no sign"),
             ):
                 try:
-                    uptime = antenna_uptime(beats["time"], start, end, reads=own["time"])
+                    uptime = antenna_uptime(
+                        beats["time"], start, end, reads=own["time"], outages=outages
+                    )
                 except NotEstimable as error:
                     row = {"note": str(error)}
                     continue

@@ -20,7 +20,8 @@ class SeasonRecords(Protocol):
         """A station's distinct detections; all of its readers where none are named.
 
         Columns: `reader`, `antenna`, `tag` (text), `time` (UTC, zone-aware), `test` and
-        `doubtful` (bool; the clock behind `time` is in doubt).
+        `doubtful` (bool; the clock behind `time` is in doubt), and `excluded` (`tag` or `period`
+        where staff have excluded the read, and otherwise empty).
         """
 
     def health(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
@@ -29,6 +30,9 @@ class SeasonRecords(Protocol):
         Columns: `reader`, `antenna` (empty for the whole reader), `name`, `time` (UTC,
         zone-aware), `value` and `text`.
         """
+
+    def outages(self, station: str) -> pd.DataFrame:
+        """Those that staff have marked: `reader`, `antenna` (empty for all), `start`, `end` (UTC)."""
 
     def sonar_folders(self) -> list[tuple[str, str]]:
         """Each (station, folder name) that has sent counts."""

@@ -3,10 +3,14 @@
 import json
 import sqlite3
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from estimator.store import corrections
 from estimator.store.clocks import Measurement, ReaderClock
 from fishway import clock
 from station import wire
@@ -14,10 +18,10 @@ from station import wire
 # An export's read, cut to the second or minute, gives way to the same read with its full time.
 _CURRENT = """
     SELECT antenna, tag, test, printed, offset, received, replayed, revision
-    FROM detections AS read
-    WHERE source = :source AND revision <= :revision
+    FROM detections AS read {index}
+    WHERE source = :source AND revision <= :revision AND {condition}
       AND (precision = 0 OR NOT EXISTS (
-          SELECT 1 FROM detections
+          SELECT 1 FROM detections INDEXED BY sqlite_autoindex_detections_1
           WHERE source = :source AND revision <= :revision
             AND printed >= read.printed AND printed < read.printed + 1000 * read.precision
             AND antenna = read.antenna AND tag = read.tag AND precision < read.precision))
@@ -26,7 +30,10 @@ _CURRENT = """
           WHERE source = :source AND revision <= :revision
             AND printed = read.printed AND antenna = read.antenna AND tag = read.tag
           ORDER BY turn DESC))
-    ORDER BY printed"""
+    ORDER BY {order} LIMIT :limit"""
+_BY_TIME = "INDEXED BY sqlite_autoindex_detections_1"
+_BY_TAG, _BY_ARRIVAL = "INDEXED BY detections_tag", "INDEXED BY detections_arrival"
+_ARRIVAL = "revision, printed, antenna, tag"
 _TIMES = [
     *(("printed", "i8"), ("offset", "i8"), ("received", "i8")),
     *(("replayed", "?"), ("revision", "i8")),
@@ -35,17 +42,47 @@ _DETECTION = np.dtype([("antenna", "O"), ("tag", "O"), ("test", "?"), *_TIMES])
 _HEALTH = np.dtype([("name", "O"), ("antenna", "O"), ("value", "f8"), ("text", "O"), *_TIMES])
 
 
+class Arrived(NamedTuple):
+    """A place in the order in which one reader's detections reached the store."""
+
+    revision: int
+    printed: int = 2**62
+    antenna: str = ""
+    tag: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Which of each reader's detections to read. Any choice but the default is quick."""
+
+    tag: str | None = None
+    after: Arrived | None = None
+    """Those that arrived later, in order of arrival. `Arrived(n)` is the end of revision n."""
+    newest_first: bool = False
+    limit: int = -1
+
+
+ALL = Selection()
+
+
 def read_detections(
-    store: sqlite3.Connection, revision: int, station: str, readers: Sequence[str]
+    store: sqlite3.Connection,
+    revision: int,
+    station: str,
+    readers: Sequence[str],
+    selection: Selection = ALL,
 ) -> pd.DataFrame:
-    """The columns of `SeasonRecords.detections`, with `printed` and `received` in milliseconds."""
-    return _timed(store, revision, station, readers, _detections)
+    """The columns of `SeasonRecords.detections`; `printed` and `received` in ms; and `revision`."""
+    reads = _timed(store, revision, station, readers, partial(_detections, selection=selection))
+    return corrections.apply_to_reads(corrections.in_force(store, revision), station, reads)
 
 
 def read_health(
-    store: sqlite3.Connection, revision: int, station: str, readers: Sequence[str]
+    store: sqlite3.Connection, revision: int, station: str, readers: Sequence[str], since: int = 0
 ) -> pd.DataFrame:
-    return _timed(store, revision, station, readers, _health)
+    """`since` leaves out what was received before that time."""
+    health = _timed(store, revision, station, readers, partial(_health, since=since))
+    return corrections.apply_to_reads(corrections.in_force(store, revision), station, health)
 
 
 def _timed(
@@ -60,18 +97,18 @@ def _timed(
     frames = []
     for source, name in sources or [(0, "")]:
         rows = read(store, revision, source)
-        time, doubtful = _clock(store, revision, source).correct(
+        time, doubtful = _clock(store, revision, source if len(rows) else 0).correct(
             printed=rows["printed"],
             offset=rows["offset"] * clock.MINUTE,
             received=rows["received"],
             live=~rows["replayed"],
             stored=_stored(store, rows["revision"]),
         )
-        if read is _health:
+        if rows.dtype == _HEALTH:
             # A line with no time of its own was given its time of receipt, not the reader's.
             untimed = rows["printed"] == rows["received"] + rows["offset"] * clock.MINUTE
             time, doubtful = np.where(untimed, rows["received"], time), doubtful & ~untimed
-        columns = {key: _column(rows[key]) for key in rows.dtype.names or () if key != "revision"}
+        columns = {key: _column(rows[key]) for key in rows.dtype.names or ()}
         utc = pd.DatetimeIndex(time.astype("datetime64[ms]"), tz="UTC")
         frames.append(pd.DataFrame(columns).assign(reader=name, time=utc, doubtful=doubtful))
     return pd.concat(frames, ignore_index=True)
@@ -103,13 +140,28 @@ def _clock(store: sqlite3.Connection, revision: int, source: int) -> ReaderClock
     return ReaderClock([Measurement(*row) for row in rows])
 
 
-def _health(store: sqlite3.Connection, revision: int, source: int) -> np.ndarray:
+def _health(store: sqlite3.Connection, revision: int, source: int, since: int) -> np.ndarray:
     columns = ", ".join(_HEALTH.names or ())
-    query = f"SELECT {columns} FROM health WHERE source = ? AND revision <= ?"
-    return np.fromiter(store.execute(query, [source, revision]), _HEALTH)
+    query = f"SELECT {columns} FROM health WHERE source = ? AND revision <= ? AND received >= ?"
+    return np.fromiter(store.execute(query, [source, revision, since or -(2**62)]), _HEALTH)
 
 
-def _detections(store: sqlite3.Connection, revision: int, source: int) -> np.ndarray:
+def _detections(
+    store: sqlite3.Connection, revision: int, source: int, selection: Selection
+) -> np.ndarray:
     withdrawn = store.execute("SELECT 1 FROM withdrawals WHERE source = ?", [source]).fetchone()
-    values = {"source": source, "revision": revision, "any_withdrawn": bool(withdrawn)}
-    return np.fromiter(store.execute(_CURRENT, values), _DETECTION)
+    values: dict[str, object] = {"source": source, "revision": revision, "limit": selection.limit}
+    values |= {"any_withdrawn": bool(withdrawn), "tag": selection.tag}
+    index, conditions, order = _BY_TIME, ["1"], "printed, antenna, tag"
+    if selection.after or selection.newest_first:
+        index, order = _BY_ARRIVAL, _ARRIVAL
+    if selection.after:
+        values |= {f"after_{key}": value for key, value in selection.after._asdict().items()}
+        conditions.append(f"({_ARRIVAL}) > (:after_{_ARRIVAL.replace(', ', ', :after_')})")
+    if selection.newest_first:
+        order = f"{order.replace(',', ' DESC,')} DESC"
+    if selection.tag:
+        index = _BY_TAG
+        conditions.append("tag = :tag")
+    query = _CURRENT.format(index=index, condition=" AND ".join(conditions), order=order)
+    return np.fromiter(store.execute(query, values), _DETECTION)

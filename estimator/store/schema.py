@@ -6,6 +6,7 @@ added it. So the store can be read as it stood at any revision. Times are as in 
 
 from sqlite_utils import Database, Migrations
 
+from estimator.store import alerts_schema
 from fishway import database
 
 FILE_NAME = "estimator.db"
@@ -15,6 +16,7 @@ migrations = Migrations("estimator")
 
 @migrations()
 def v1(db: Database) -> None:
+    database.create(db, alerts_schema.TABLES)
     database.create(
         db,
         """
@@ -53,6 +55,8 @@ def v1(db: Database) -> None:
             received INTEGER NOT NULL, revision INTEGER NOT NULL,
             PRIMARY KEY (source, printed, antenna, tag)
         ) WITHOUT ROWID;
+        CREATE INDEX detections_tag ON detections (tag);
+        CREATE INDEX detections_arrival ON detections (source, revision);
         CREATE TABLE withdrawals (
             source INTEGER, printed INTEGER, antenna TEXT, tag TEXT, turn INTEGER,
             withdrawn INTEGER NOT NULL, revision INTEGER NOT NULL,
@@ -83,10 +87,16 @@ def v1(db: Database) -> None:
             revision INTEGER NOT NULL, PRIMARY KEY (log, number, entry)
         );
 
+        -- Undoing one adds a row that names it.
+        CREATE TABLE corrections (
+            id INTEGER PRIMARY KEY, who TEXT NOT NULL, why TEXT NOT NULL, change TEXT,
+            undoes INTEGER UNIQUE, revision INTEGER NOT NULL
+        );
         CREATE TABLE office_files (
             id INTEGER PRIMARY KEY, study TEXT NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL,
             digest TEXT NOT NULL, row_count INTEGER NOT NULL, origin TEXT NOT NULL,
-            revision INTEGER NOT NULL, content BLOB NOT NULL
+            revision INTEGER NOT NULL, who TEXT NOT NULL, why TEXT NOT NULL,
+            content BLOB NOT NULL
         );
         """,
     )

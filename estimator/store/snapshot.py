@@ -9,7 +9,8 @@ from typing import Self
 import pandas as pd
 
 from estimator.season.records import OfficeFile
-from estimator.store.detections import read_detections, read_health
+from estimator.store.corrections import Correction, history, in_force, marked_outages
+from estimator.store.detections import ALL, Selection, read_detections, read_health
 from estimator.store.schema import FILE_NAME
 from estimator.store.sonar import read_counts, read_recordings
 from fishway import database
@@ -22,6 +23,9 @@ class OfficeTable:
     name: str
     rows: int
     sha256: str
+    who: str
+    why: str
+    revision: int
 
 
 class Snapshot:
@@ -52,11 +56,20 @@ class Snapshot:
             [self.revision],
         ).fetchall()
 
-    def detections(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
-        return read_detections(self._connection, self.revision, station, readers)
+    def detections(
+        self, station: str, readers: Sequence[str] = (), selection: Selection = ALL
+    ) -> pd.DataFrame:
+        return read_detections(self._connection, self.revision, station, readers, selection)
 
-    def health(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
-        return read_health(self._connection, self.revision, station, readers)
+    def health(self, station: str, readers: Sequence[str] = (), since: int = 0) -> pd.DataFrame:
+        return read_health(self._connection, self.revision, station, readers, since)
+
+    def corrections(self) -> list[Correction]:
+        """All that were ever made, oldest first, each with its undoing if any."""
+        return history(self._connection, self.revision)
+
+    def outages(self, station: str) -> pd.DataFrame:
+        return marked_outages(in_force(self._connection, self.revision), station)
 
     def sonar_folders(self) -> list[tuple[str, str]]:
         return self.sources("sonar_hours")
@@ -79,7 +92,8 @@ class Snapshot:
 
     def office_tables(self) -> list[OfficeTable]:
         rows = self.execute(
-            """SELECT study, kind, name, row_count, digest, max(id) FROM office_files
+            """SELECT study, kind, name, row_count, digest, who, why, revision, max(id)
+               FROM office_files
                WHERE revision <= ? GROUP BY study, kind, name""",
             [self.revision],
         )

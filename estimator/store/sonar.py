@@ -8,9 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from estimator.store import corrections
+
 _COUNT_COLUMNS = [
     *("start", "minutes", "stratum", "up", "down"),
-    *("reviewer", "comment", "fish", "recorded", "disputed"),
+    *("reviewer", "comment", "fish", "recorded", "disputed", "offset"),
 ]
 _Count = dict[str, Any]
 
@@ -20,18 +22,19 @@ def read_counts(
 ) -> pd.DataFrame:
     """Where two sheets hold one reviewer's count of a period, the later sheet stands."""
     hours = store.execute(
-        """SELECT sheet, counts, max(revised) AS latest FROM sources JOIN sonar_hours ON source = id
+        """SELECT sheet, counts, offset, max(revised) AS latest
+           FROM sources JOIN sonar_hours ON source = id
            WHERE station = ? AND name = ? AND revision <= ?
            GROUP BY sheet, hour ORDER BY hour, latest, sheet""",
         [station, folder, revision],
     )
     reviewed: dict[tuple[Any, ...], list[_Count]] = {}
     gaps: dict[tuple[Any, ...], _Count] = {}
-    for sheet, counts, _ in hours:
+    for sheet, counts, offset, _ in hours:
         in_sheet: dict[tuple[Any, ...], list[_Count]] = defaultdict(list)
         for count in json.loads(counts):
             period = (count["start"], count["stratum"].casefold())
-            count |= {"subfolder": posixpath.dirname(sheet), "disputed": False}
+            count |= {"subfolder": posixpath.dirname(sheet), "disputed": False, "offset": offset}
             if count["up"] is None:
                 gaps[period] = count
                 continue
@@ -44,6 +47,9 @@ def read_counts(
     rows = [*gaps.values(), *(count for same in reviewed.values() for count in same)]
     frame = _with_times(pd.DataFrame(rows, columns=_COUNT_COLUMNS))
     frame = frame.astype(dict.fromkeys(["minutes", "up", "down"], float))
+    frame = corrections.apply_to_counts(
+        corrections.in_force(store, revision), station, folder, frame
+    )
     return frame.sort_values(["start", "stratum", "reviewer"], ignore_index=True)
 
 

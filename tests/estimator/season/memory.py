@@ -44,7 +44,10 @@ class MemoryRecords:
     def detections(self, station, readers=()):
         rows = [row for row in self.reads[station] if not readers or row[0] in readers]
         frame = pd.DataFrame(rows, columns=["reader", "antenna", "tag", "time", "test", "doubtful"])
-        return frame.assign(time=pd.to_datetime(frame["time"], utc=True))
+        return frame.assign(time=pd.to_datetime(frame["time"], utc=True), excluded="")
+
+    def outages(self, station):
+        return pd.DataFrame(columns=["reader", "antenna", "start", "end"])
 
     def report(self, station, utc, name, value=None, *, reader="r", antenna="", text=""):
         self.reports[station].append((reader, antenna, name, pd.Timestamp(utc), value, text))

@@ -1,0 +1,3 @@
+"""The tables in which alerts keep their state."""
+
+TABLES = ""

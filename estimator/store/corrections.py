@@ -1,0 +1,173 @@
+"""Staff's corrections. They are applied when reading, so the records stay as they came."""
+
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from estimator.methods.visits import antenna_key
+from estimator.store.writer import Store
+from firmware_bridge.tags import tag_identity
+from fishway import clock
+
+_LONGEST_SHIFT_SECONDS = 100 * 366 * 86_400
+
+
+class Change(BaseModel):
+    """What a correction does.
+
+    `start` and `end` are true times, except for `fix_clock`, where they are what the instrument
+    printed, written as if in UTC.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    kind: Literal["exclude_tag", "exclude_period", "fix_clock", "outage"]
+    tag: str = ""
+    station: str = Field(default="", max_length=64)
+    source: str = Field(default="", max_length=64)
+    """A reader or sonar folder; empty for all of the station's."""
+    antenna: str = Field(default="", max_length=64)
+    start: AwareDatetime | None = None
+    end: AwareDatetime | None = None
+    seconds: int = Field(default=0, ge=-_LONGEST_SHIFT_SECONDS, le=_LONGEST_SHIFT_SECONDS)
+    """To add to the printed times."""
+
+    @field_validator("tag")
+    @classmethod
+    def _identity(cls, tag: str) -> str:
+        return tag and tag_identity(tag)
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.kind == "exclude_tag":
+            if not self.tag:
+                raise ValueError("name the tag")
+        elif not (self.station and self.start and self.end):
+            raise ValueError("name the station, and the start and end of the period")
+        elif not (self.start.year >= 1950 and self.end.year < 2200 and self.start < self.end):
+            raise ValueError("the period must end after it starts, between 1950 and 2200")
+        return self
+
+    def covers(self, times: pd.Series) -> pd.Series:
+        return (times >= pd.Timestamp(self.start or 0)) & (times < pd.Timestamp(self.end or 0))
+
+
+@dataclass(frozen=True)
+class Signature:
+    who: str
+    why: str
+    at: datetime
+    revision: int
+
+
+@dataclass(frozen=True)
+class Correction:
+    id: int
+    change: Change
+    made: Signature
+    undone: Signature | None
+
+
+def add(store: Store, change: Change, who: str, why: str) -> int:
+    with store.transaction() as transaction:
+        row = (who, why, change.model_dump_json(exclude_defaults=True))
+        transaction.add("corrections", ("who", "why", "change"), [row])
+        return int(transaction.execute("SELECT max(id) FROM corrections").fetchone()[0])
+
+
+def undo(store: Store, correction: int, who: str, why: str) -> bool:
+    """False if there is no such correction in force."""
+    with store.transaction() as transaction:
+        query = "SELECT 1 FROM corrections WHERE id = ? AND change IS NOT NULL"
+        rows = [(who, why, correction) for _ in transaction.execute(query, [correction])]
+        return bool(transaction.add("corrections", ("who", "why", "undoes"), rows))
+
+
+def history(store: sqlite3.Connection, revision: int) -> list[Correction]:
+    rows = store.execute(
+        """SELECT id, change, undoes, who, why, at, revision
+           FROM corrections JOIN revisions USING (revision) WHERE revision <= ? ORDER BY id""",
+        [revision],
+    ).fetchall()
+    signed = {row[0]: Signature(row[3], row[4], clock.to_utc(row[5]), row[6]) for row in rows}
+    undone = {undoes: signed[number] for number, _, undoes, *_ in rows if undoes}
+    return [
+        Correction(number, Change.model_validate_json(change), signed[number], undone.get(number))
+        for number, change, *_ in rows
+        if change
+    ]
+
+
+def in_force(store: sqlite3.Connection, revision: int) -> list[Change]:
+    return [correction.change for correction in history(store, revision) if not correction.undone]
+
+
+def apply_to_reads(changes: Sequence[Change], station: str, reads: pd.DataFrame) -> pd.DataFrame:
+    """Moves `time`, and adds `excluded`. A fixed clock replaces the measured correction."""
+    excluded = np.full(len(reads), "", dtype=object)
+    here = [change for change in changes if change.station == station]
+    for change in (change for change in here if change.kind == "fix_clock"):
+        printed = pd.to_datetime(reads["printed"], unit="ms", utc=True)
+        chosen = _at_place(change, reads) & change.covers(printed)
+        shift = pd.to_timedelta(change.seconds - 60 * reads["offset"], unit="s")
+        reads = reads.assign(
+            time=reads["time"].mask(chosen, (printed + shift).dt.as_unit("ms")),
+            doubtful=reads["doubtful"] & ~chosen,
+        )
+    tags = [change.tag for change in changes if change.kind == "exclude_tag"]
+    if tags and "tag" in reads:
+        excluded[reads["tag"].isin(tags)] = "tag"
+    for change in (change for change in here if change.kind == "exclude_period"):
+        excluded[_at_place(change, reads) & change.covers(reads["time"])] = "period"
+    return reads.assign(excluded=excluded)
+
+
+def _at_place(change: Change, reads: pd.DataFrame) -> pd.Series:
+    antennas = [
+        name
+        for name in reads["antenna"].unique()
+        if not change.antenna or antenna_key(name) == antenna_key(change.antenna)
+    ]
+    return reads["antenna"].isin(antennas) & (
+        (reads["reader"] == change.source) | (not change.source)
+    )
+
+
+def apply_to_counts(
+    changes: Sequence[Change], station: str, folder: str, counts: pd.DataFrame
+) -> pd.DataFrame:
+    """Counts in an excluded period or an outage become gaps, which the estimate fills."""
+    here = [
+        c for c in changes if c.station == station and c.source in ("", folder) and not c.antenna
+    ]
+    printed = counts["start"].dt.tz_localize("UTC")
+    for change in (change for change in here if change.kind == "fix_clock"):
+        moved = (
+            (printed + pd.Timedelta(seconds=change.seconds)).dt.tz_localize(None).dt.as_unit("ms")
+        )
+        counts = counts.assign(start=counts["start"].mask(change.covers(printed), moved))
+    for change in (change for change in here if change.kind in ("exclude_period", "outage")):
+        offset = pd.to_timedelta(counts["offset"].astype(float), unit="min")
+        gap = change.covers(counts["start"].dt.tz_localize("UTC") - offset)
+        counts = counts.assign(up=counts["up"].mask(gap), down=counts["down"].mask(gap))
+        if change.kind == "outage":
+            counts = counts.assign(recorded=counts["recorded"].astype(object).mask(gap, False))
+    return counts
+
+
+def marked_outages(changes: Sequence[Change], station: str) -> pd.DataFrame:
+    rows = [
+        (change.source, change.antenna, change.start, change.end)
+        for change in changes
+        if change.station == station and change.kind in ("outage", "exclude_period")
+    ]
+    frame = pd.DataFrame(rows, columns=["reader", "antenna", "start", "end"])
+    return frame.assign(
+        **{edge: pd.to_datetime(frame[edge], utc=True) for edge in ("start", "end")}
+    )
