@@ -13,6 +13,7 @@ from estimator.commands import (
     sonar,
     terminal_area,
     upkeep,
+    users,
 )
 from fishway.cli import Commands, UserError
 
@@ -22,6 +23,7 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
 @click.group(
     cls=Commands,
     commands=[
+        users.user,
         upkeep.back_up,
         upkeep.import_carried,
         upkeep.restore,

@@ -6,6 +6,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from estimator.alerts.settings import AlertSettings
+from estimator.notify import NotifySettings
 from estimator.season.studies import Studies
 from fishway import config
 from fishway.backup import BackupSettings
@@ -35,6 +37,19 @@ class EmbeddedBrokerSettings(Section):
 
 class HttpSettings(Section):
     port: int = Field(default=8000, gt=0, lt=65536)
+    listen: Literal["127.0.0.1", "0.0.0.0"] = "127.0.0.1"
+    certificate: FilePath | None = None
+    key: FilePath | None = None
+
+    @property
+    def is_public(self) -> bool:
+        return self.listen != LOOPBACK
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.certificate is None) != (self.key is None):
+            raise ValueError("certificate and key go together; give both")
+        return self
 
 
 class SummarySettings(Section):
@@ -57,6 +72,8 @@ class EstimatorConfig(Studies):
     http: HttpSettings = HttpSettings()
     summary: SummarySettings = SummarySettings()
     backup: BackupSettings = BackupSettings()
+    notify: NotifySettings = NotifySettings()
+    alerts: AlertSettings = AlertSettings()
 
     @model_validator(mode="after")
     def _one_broker(self) -> Self:

@@ -51,11 +51,12 @@ def locked(data_dir: Path, *, wait: float = 3.0) -> Iterator[None]:
         lock.close()
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, *, private: bool = False) -> None:
     """Readers see the old file or the new one, never half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
+        partial.touch(0o600 if private else 0o666)
         partial.write_bytes(content)
         partial.replace(path)
     finally:

@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 from estimator.config import EstimatorConfig
 from estimator.office import KINDS
 from estimator.season.study import name_key
+from estimator.store.corrections import withdrawn_tables
 from estimator.store.writer import Store
 from firmware_bridge.errors import BadInput
 from fishway.settling import Settling
@@ -48,11 +49,12 @@ def store_table(
     """Replaces the study's earlier file of that name. False if there was nothing new."""
     digest = hashlib.sha256(content).hexdigest()
     with store.transaction() as transaction:
-        # The folder is read afresh at each start, and must not undo what was loaded since.
+        # The folder is read afresh at each start, and must not undo what was done since.
         latest = transaction.execute(
             """SELECT digest FROM office_files WHERE study = ? AND kind = ? AND name = ?
-               AND (?4 != 'folder' OR origin = ?4) ORDER BY id DESC""",
-            (study, kind, name, origin),
+               AND CASE ?4 WHEN 'folder' THEN origin = ?4
+                   ELSE id NOT IN (SELECT value FROM json_each(?5)) END ORDER BY id DESC""",
+            (study, kind, name, origin, withdrawn_tables(transaction.connection, store.revision)),
         ).fetchone()
         if latest == (digest,):
             return False

@@ -1,6 +1,6 @@
 """The kinds of table that the office hands in, and how several files of one kind combine."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Generic, Literal, TypeVar
@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 from estimator.office import rows
 from estimator.office.release_lists import release_rows
 from estimator.season.study import name_key
+from firmware_bridge.errors import BadInput
 from firmware_bridge.tables import Column, Row, read_table
 
 _R = TypeVar("_R")
@@ -37,6 +38,12 @@ class Kind(Generic[_R]):
         """Every row of one file, or BadInput naming the file, row and cause."""
         return _read(self, content, name)
 
+    def review(self, content: bytes, name: str) -> tuple[list[_R], list[BadInput]]:
+        """The good rows, and the error of each bad one."""
+        outcomes = list(_rows(self, content, name))
+        errors = [outcome for outcome in outcomes if isinstance(outcome, BadInput)]
+        return [outcome for outcome in outcomes if not isinstance(outcome, BadInput)], errors
+
     def current(self, files: Iterable[tuple[str, bytes]]) -> list[_R]:
         """The rows in force, given each file's name and content, oldest first."""
         in_force: dict[Hashable, list[_R]] = {}
@@ -53,18 +60,35 @@ class Kind(Generic[_R]):
 @lru_cache(maxsize=32)
 def _read(kind: Kind[Any], content: bytes, name: str) -> tuple[Any, ...]:
     records = []
+    for outcome in _rows(kind, content, name):
+        if isinstance(outcome, BadInput):
+            raise outcome
+        records.append(outcome)
+    return tuple(records)
+
+
+def _rows(kind: Kind[_R], content: bytes, name: str) -> Iterator[_R | BadInput]:
     first: dict[Hashable, tuple[int, object]] = {}
     find = kind.find_rows
-    for row in find(content, name) if find else read_table(content, name, kind.columns).rows:
-        if (record := kind.parse(row)) is None:
+    try:
+        found = find(content, name) if find else read_table(content, name, kind.columns).rows
+    except BadInput as error:
+        yield error
+        return
+    for row in found:
+        try:
+            record = kind.parse(row)
+        except BadInput as error:
+            yield error
+            continue
+        if record is None:
             continue
         number, earlier = first.setdefault(kind.key(record), (row.number, record))
         if number == row.number or kind.repeats == "add up":
-            records.append(record)
+            yield record
         elif kind.repeats == "are refused" or record != earlier:
             cell = row[kind.key_column]
-            raise cell.error(f"{cell.text()[:40]!r} is also in row {number}; give it one row")
-    return tuple(records)
+            yield cell.error(f"{cell.text()[:40]!r} is also in row {number}; give it one row")
 
 
 RELEASES = Kind[rows.Release](

@@ -80,6 +80,7 @@ class _ReadOnce:
         self.health = _shared(records.health, uses)
         self.sonar_folders, self.sonar_counts = records.sonar_folders, records.sonar_counts
         self.office_files = records.office_files
+        self.outages = records.outages
 
 
 def _shared(read: Callable[..., pd.DataFrame], uses: Counter[str]) -> Callable[..., pd.DataFrame]:

@@ -32,7 +32,7 @@ class SeasonRecords(Protocol):
         """
 
     def outages(self, station: str) -> pd.DataFrame:
-        """Those that staff have marked: `reader`, `antenna` (empty for all), `start`, `end` (UTC)."""
+        """Those that staff have marked: `reader`, `antenna` (empty for all), `start` and `end`."""
 
     def sonar_folders(self) -> list[tuple[str, str]]:
         """Each (station, folder name) that has sent counts."""

@@ -1,9 +1,10 @@
 """Staff's corrections. They are applied when reading, so the records stay as they came."""
 
+import json
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from typing import Literal, Self
 
 import numpy as np
@@ -27,7 +28,9 @@ class Change(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    kind: Literal["exclude_tag", "exclude_period", "fix_clock", "outage"]
+    kind: Literal["exclude_tag", "exclude_period", "fix_clock", "outage", "withdraw_table"]
+    table: int = Field(default=0, ge=0, lt=2**63)
+    """The id of one version of an office table."""
     tag: str = ""
     station: str = Field(default="", max_length=64)
     source: str = Field(default="", max_length=64)
@@ -48,11 +51,23 @@ class Change(BaseModel):
         if self.kind == "exclude_tag":
             if not self.tag:
                 raise ValueError("name the tag")
+        elif self.kind == "withdraw_table":
+            if not self.table:
+                raise ValueError("name the table")
         elif not (self.station and self.start and self.end):
             raise ValueError("name the station, and the start and end of the period")
         elif not (self.start.year >= 1950 and self.end.year < 2200 and self.start < self.end):
             raise ValueError("the period must end after it starts, between 1950 and 2200")
         return self
+
+    def describe(self, zone: tzinfo) -> str:
+        if not (self.start and self.end):
+            return f"Excluded tag {self.tag}" if self.tag else f"Withdrew table {self.table}"
+        zone = UTC if self.kind == "fix_clock" else zone
+        start, end = (f"{edge.astimezone(zone):%Y-%m-%d %H:%M}" for edge in (self.start, self.end))
+        place = "/".join(filter(None, (self.station, self.source, self.antenna)))
+        done = {"fix_clock": f"Added {self.seconds:,} s to the clock of", "outage": "Outage at"}
+        return f"{done.get(self.kind, 'Excluded')} {place} from {start} until {end}"
 
     def covers(self, times: pd.Series) -> pd.Series:
         return (times >= pd.Timestamp(self.start or 0)) & (times < pd.Timestamp(self.end or 0))
@@ -106,6 +121,11 @@ def history(store: sqlite3.Connection, revision: int) -> list[Correction]:
 
 def in_force(store: sqlite3.Connection, revision: int) -> list[Change]:
     return [correction.change for correction in history(store, revision) if not correction.undone]
+
+
+def withdrawn_tables(store: sqlite3.Connection, revision: int) -> str:
+    """Their ids, as a JSON list for a query."""
+    return json.dumps([change.table for change in in_force(store, revision) if change.table])
 
 
 def apply_to_reads(changes: Sequence[Change], station: str, reads: pd.DataFrame) -> pd.DataFrame:

@@ -9,11 +9,17 @@ from typing import Self
 import pandas as pd
 
 from estimator.season.records import OfficeFile
-from estimator.store.corrections import Correction, history, in_force, marked_outages
+from estimator.store.corrections import (
+    Correction,
+    history,
+    in_force,
+    marked_outages,
+    withdrawn_tables,
+)
 from estimator.store.detections import ALL, Selection, read_detections, read_health
 from estimator.store.schema import FILE_NAME
 from estimator.store.sonar import read_counts, read_recordings
-from fishway import database
+from fishway import clock, database
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,9 @@ class OfficeTable:
     who: str
     why: str
     revision: int
+    id: int
+    at: datetime
+    withdrawn: bool
 
 
 class Snapshot:
@@ -81,20 +90,24 @@ class Snapshot:
         return read_recordings(self._connection, self.revision, station, folder)
 
     def office_files(self, study: str, kind: str) -> list[OfficeFile]:
-        rows = self.execute(
-            """SELECT name, content FROM office_files WHERE id IN (
-                   SELECT max(id) FROM office_files
-                   WHERE study = ? AND kind = ? AND revision <= ? GROUP BY name)
-               ORDER BY id""",
-            [study, kind, self.revision],
-        )
-        return [OfficeFile(*row) for row in rows]
+        query = "SELECT name, content FROM office_files WHERE id = ?"
+        return [
+            OfficeFile(*self.execute(query, [table.id]).fetchone())
+            for table in self.office_tables()
+            if (table.study, table.kind) == (study, kind)
+        ]
 
     def office_tables(self) -> list[OfficeTable]:
+        """The latest version of each file that has not been withdrawn, oldest first."""
+        kept = (table for table in self.office_versions() if not table.withdrawn)
+        latest = {(table.study, table.kind, table.name): table for table in kept}
+        return sorted(latest.values(), key=lambda table: table.id)
+
+    def office_versions(self) -> list[OfficeTable]:
         rows = self.execute(
-            """SELECT study, kind, name, row_count, digest, who, why, revision, max(id)
-               FROM office_files
-               WHERE revision <= ? GROUP BY study, kind, name""",
-            [self.revision],
+            """SELECT study, kind, name, row_count, digest, who, why, revision, id, at,
+                      id IN (SELECT value FROM json_each(?))
+               FROM office_files JOIN revisions USING (revision) WHERE revision <= ? ORDER BY id""",
+            [withdrawn_tables(self._connection, self.revision), self.revision],
         )
-        return [OfficeTable(*row[:-1]) for row in rows]
+        return [OfficeTable(*row[:9], clock.to_utc(row[9]), bool(row[10])) for row in rows]

@@ -15,11 +15,11 @@ class Transaction:
         self.execute = connection.execute
         self.revision = revision
         self.added = 0
-        self._connection = connection
+        self.connection = connection
 
     def add(self, table: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
         """Adds rows at this revision, and returns how many were not there already."""
-        added = self._connection.executemany(
+        added = self.connection.executemany(
             f"INSERT INTO {table} ({', '.join(columns)}, revision) "
             f"VALUES ({'?, ' * len(columns)}{self.revision}) ON CONFLICT DO NOTHING",
             rows,

@@ -1,19 +1,51 @@
 """The web application."""
 
-from fastapi import FastAPI
-from fastapi.middleware.trustedhost import TrustedHostMiddleware
+import secrets
+from pathlib import Path
 
+from fastapi import FastAPI, Request, Response
+from fastapi.exception_handlers import http_exception_handler
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.middleware.sessions import SessionMiddleware
+
+from estimator.access.users import Users
 from estimator.centre import Centre
-from estimator.config import LOOPBACK
-from estimator.web import api, dashboard
+from estimator.web import api, correcting, dashboard, sign_in, uploading
+from estimator.web.guard import Guard
+from estimator.web.rendering import page
+from fishway.datadir import write_whole
 
 
 def create_app(centre: Centre) -> FastAPI:
     # The interactive documentation pages load their scripts from a CDN.
     app = FastAPI(title="Fishway", docs_url=None, redoc_url=None)
     app.state.centre = centre
-    # Keeps another site's page from reading this one by pointing its own name at loopback.
-    app.add_middleware(TrustedHostMiddleware, allowed_hosts=[LOOPBACK, "localhost"])
-    for part in (dashboard, api):
+    settings, users = centre.config.http, Users(centre.config.data_dir)
+    app.add_middleware(Guard, users=users, settings=settings)
+    app.add_middleware(
+        SessionMiddleware,
+        secret_key=_session_key(centre.config.data_dir / "session.key"),
+        # Cookies ignore the port, and two centres can share a computer.
+        session_cookie=f"fishway-{settings.port}",
+        https_only=settings.certificate is not None,
+    )
+    app.add_exception_handler(HTTPException, _explain)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    app.include_router(sign_in.router(users))
+    for part in (dashboard, uploading, correcting, api):
         app.include_router(part.router(centre))
     return app
+
+
+def _session_key(path: Path) -> str:
+    if not path.exists() or path.stat().st_size < 64:
+        write_whole(path, secrets.token_hex(32).encode(), private=True)
+    return path.read_text()
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    if "text/html" not in request.headers.get("accept", ""):
+        return await http_exception_handler(request, error)
+    return page(request, "web/error.html", status=error.status_code, detail=error.detail)

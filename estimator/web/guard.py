@@ -1,0 +1,103 @@
+"""Decides who is asking before any route runs, so that a new route is closed by default.
+
+With no users, the service answers only this computer, and whoever sits at it is an editor.
+"""
+
+import secrets
+from typing import Annotated, NamedTuple
+from urllib.parse import quote
+
+from fastapi import Form, HTTPException, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from estimator.access.users import Users
+from estimator.config import HttpSettings
+
+UPLOAD_PATH = "/tables/preview"
+MOST_UPLOAD_BYTES = 20_000_000
+_MOST_FORM_BYTES = 20_000
+_THIS_COMPUTER = ("127.0.0.1", "localhost")
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache, private",
+}
+
+
+class User(NamedTuple):
+    name: str
+    can_edit: bool
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, users: Users, settings: HttpSettings) -> None:
+        self._app, self._users, self._settings = app, users, settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                for name, value in _HEADERS.items():
+                    MutableHeaders(scope=message).setdefault(name, value)
+            await send(message)
+
+        refusal = self._refusal(Request(scope)) if scope["type"] == "http" else None
+        await (refusal or self._app)(scope, receive, send_with_headers)
+
+    def _refusal(self, request: Request) -> Response | None:
+        path = request.scope["path"]
+        if request.method not in ("GET", "HEAD"):
+            length = request.headers.get("content-length", "")
+            most = MOST_UPLOAD_BYTES if path == UPLOAD_PATH else _MOST_FORM_BYTES
+            if not length.isdecimal() or "transfer-encoding" in request.headers:
+                return PlainTextResponse("The request must state its length.", 411)
+            if int(length) > most:
+                return PlainTextResponse(f"That is over the limit of {most:,} bytes.", 413)
+        if path.startswith("/static/"):
+            return None
+        user = request.state.user = self._user(request)
+        if "authorization" not in request.headers:
+            if "csrf" not in request.session:
+                request.session["csrf"] = secrets.token_urlsafe(24)
+            request.state.csrf = request.session["csrf"]
+        if user or path == "/sign-in":
+            return None
+        if not self._users.accounts():
+            return PlainTextResponse("Add a user first, with `estimator user add`.", 403)
+        if "text/html" in request.headers.get("accept", ""):
+            return RedirectResponse(f"/sign-in?next={quote(path)}", 303)
+        detail = {"detail": "Sign in, or send the header Authorization: Bearer TOKEN."}
+        return JSONResponse(detail, 401, {"WWW-Authenticate": "Bearer"})
+
+    def _user(self, request: Request) -> User | None:
+        accounts, headers = self._users.accounts(), request.headers
+        if not accounts:
+            # Another site can point its own name at loopback, and a proxy can pass the world on.
+            named_here = headers.get("host", "").partition(":")[0] in _THIS_COMPUTER
+            proxied = any(name in headers for name in ("forwarded", "x-forwarded-for", "x-real-ip"))
+            is_local = named_here and not proxied and not self._settings.is_public
+            return User("", can_edit=True) if is_local else None
+        scheme, _, token = headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            owner = self._users.owner_of(token.strip())
+            return User(owner, can_edit=False) if owner else None
+        name = request.session.get("name", "")
+        if name in accounts and accounts[name].stamp == request.session.get("stamp"):
+            return User(name, accounts[name].role == "editor")
+        return None
+
+
+def check_csrf(request: Request, csrf: Annotated[str, Form()] = "") -> None:
+    expected = getattr(request.state, "csrf", "")
+    if not expected or not secrets.compare_digest(csrf.encode(errors="replace"), expected.encode()):
+        raise HTTPException(403, "This form is out of date. Go back, reload it and try again.")
+
+
+def require_editor(request: Request) -> None:
+    if not request.state.user.can_edit:
+        raise HTTPException(403, "Only an editor can do this.")
