@@ -24,6 +24,8 @@ from fishway import clock, database
 
 @dataclass(frozen=True)
 class OfficeTable:
+    at: datetime
+    withdrawn: bool
     study: str
     kind: str
     name: str
@@ -33,8 +35,6 @@ class OfficeTable:
     why: str
     revision: int
     id: int
-    at: datetime
-    withdrawn: bool
 
 
 class Snapshot:
@@ -110,4 +110,4 @@ class Snapshot:
                FROM office_files JOIN revisions USING (revision) WHERE revision <= ? ORDER BY id""",
             [withdrawn_tables(self._connection, self.revision), self.revision],
         )
-        return [OfficeTable(*row[:9], clock.to_utc(row[9]), bool(row[10])) for row in rows]
+        return [OfficeTable(clock.to_utc(at), bool(gone), *row) for *row, at, gone in rows]

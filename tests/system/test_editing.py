@@ -59,7 +59,9 @@ def _only_the_right_people_get_in(rig, users):
 
     with httpx.Client(base_url=rig.url, trust_env=False) as viewer:
         assert sign_in(rig, "lee", PASSWORD, viewer).headers["location"] == "/"
-        csrf = re.search(r'name="csrf" value="(.*?)"', viewer.get("/").text)[1]
+        refusal = viewer.get("/tables", headers={"Accept": "text/html"})
+        assert (refusal.status_code, "Only an editor" in refusal.text) == (403, True)
+        csrf = re.search(r'name="csrf" value="(.*?)"', refusal.text)[1]
         assert viewer.post("/corrections", data=change | {"csrf": csrf}).status_code == 403
         assert viewer.get("/api/status").status_code == 200
         users.add("lee", "viewer", PASSWORD)
