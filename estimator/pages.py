@@ -1,12 +1,33 @@
-"""HTML for the status page and the summary. Everything put into it is escaped."""
+"""HTML for the dashboard and the summary. Everything put into it is escaped."""
+
+from datetime import datetime, tzinfo
 
 import jinja2
 
 from estimator.methods.result import CV_STANDARD
+from fishway import clock
 
 
 def figure(value: float, kind: str = "") -> str:
     return f"{value:.1%}" if kind == "efficiency" else f"{value:,.0f}"
+
+
+def change(difference: float, kind: str = "") -> str:
+    size = (
+        f"{abs(difference) * 100:.1f} points" if kind == "efficiency" else figure(abs(difference))
+    )
+    if not any(digit in size for digit in "123456789"):
+        return "No change"
+    return f"{'Up' if difference > 0 else 'Down'} {size}"
+
+
+def local(moment: datetime | int, zone: tzinfo, form: str = "%Y-%m-%d %H:%M") -> str:
+    """A moment, or a stored time, in the zone. A garbled clock must not break a page."""
+    try:
+        seconds = moment / 1000 if isinstance(moment, int) else moment.timestamp()
+        return clock.to_utc(round(seconds * 1000)).astimezone(zone).strftime(form)
+    except (OverflowError, ValueError):
+        return "an impossible time"
 
 
 _templates = jinja2.Environment(
@@ -16,7 +37,8 @@ _templates = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters["figure"] = figure
+_templates.filters.update(figure=figure, change=change, local=local, duration=clock.in_words)
+_templates.filters["percent"] = "{:.1%}".format
 _templates.globals["CV_STANDARD"] = CV_STANDARD
 
 

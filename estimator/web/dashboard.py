@@ -1,23 +1,248 @@
-"""The pages that show the season."""
+"""The pages that show the season. Charts are slow to draw, so a page fetches them afterwards."""
 
-from fastapi import APIRouter, Request
-from fastapi.responses import HTMLResponse
+import threading
+from collections.abc import Sequence
+from datetime import timedelta
+from functools import lru_cache, partial
+from typing import Any
 
+import pandas as pd
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse
+
+from estimator.alerts import open_alerts
 from estimator.centre import Centre
+from estimator.charts import Chart, charts_of, series_chart, uptime_chart
+from estimator.current import Estimates, today
+from estimator.reports import history
+from estimator.reports.export import frame_csv
+from estimator.season.outcome import Outcome
+from estimator.store.detections import Selection
+from estimator.store.snapshot import Snapshot
+from estimator.store.stations import station_states
+from estimator.web import overview, station_view, tag_view
+from estimator.web.live import when_changed
+from estimator.web.reads import READ_COLUMNS, RECENT, latest_fish, newest
 from estimator.web.rendering import page
+from estimator.web.study_view import tables_of
+from fishway import clock
+
+_LATEST_READS = 20
 
 
 def router(centre: Centre) -> APIRouter:
     routes = APIRouter(include_in_schema=False)
+    for add in (_add_estimates, _add_stations, _add_tags, _add_summaries):
+        add(routes, centre)
+    return routes
+
+
+class _Drawings:
+    """Each study's charts, drawn when first asked for and kept until the next recompute."""
+
+    def __init__(self, centre: Centre) -> None:
+        self._config = centre.config
+        self._turn = threading.Lock()
+        self._drawn: dict[str, tuple[Outcome, list[Chart]]] = {}
+
+    def of(self, outcome: Outcome) -> list[Chart]:
+        with self._turn:
+            drawn = self._drawn.get(outcome.name)
+            if not drawn or drawn[0] is not outcome:
+                earlier = history.earlier_seasons(self._config, outcome.name)
+                charts = charts_of(outcome, earlier, self._config.zone, self._recordings(outcome))
+                drawn = outcome, charts
+                self._drawn[outcome.name] = drawn
+            return drawn[1]
+
+    def _recordings(self, outcome: Outcome) -> pd.DataFrame | None:
+        if outcome.kind != "sonar" or outcome.result is None:
+            return None
+        inputs: Any = outcome.result.inputs
+        frames = []
+        with Snapshot(self._config.data_dir) as snapshot:
+            for folder in inputs["folders"]:
+                # A sheet can also say that a period was recorded.
+                frames.append(snapshot.sonar_counts(inputs["station"], folder))
+                frames.append(snapshot.recordings(inputs["station"], folder).assign(recorded=True))
+        return pd.concat(frame[["start", "recorded"]] for frame in frames)
+
+
+def _add_estimates(routes: APIRouter, centre: Centre) -> None:
+    config, drawings = centre.config, _Drawings(centre)
+
+    @lru_cache(maxsize=1)
+    def fish_at(revision: int) -> pd.DataFrame:
+        with Snapshot(config.data_dir, revision) as snapshot:
+            return latest_fish(snapshot, config)
+
+    @lru_cache(maxsize=1)
+    def results_of(last_issued: object) -> object:
+        return history.yesterday(config)
+
+    def baseline() -> dict[str, object]:
+        last = max((summary.day for summary in history.issued(config)), default=None)
+        is_yesterday = last == today(config) - timedelta(1)
+        return {"before": results_of(last), "since": "yesterday" if is_yesterday else last}
+
+    def named(name: str) -> tuple[Estimates, Outcome]:
+        estimates = centre.estimates()
+        if name not in estimates.outcomes:
+            raise HTTPException(404, "There is no study of that name.")
+        return estimates, estimates.outcomes[name]
+
+    def draw_overview(request: Request) -> HTMLResponse:
+        with centre.snapshot() as snapshot:
+            stations, alerts = station_states(snapshot, clock.now()), open_alerts(snapshot)
+        unheard, problems = overview.never_heard(config, stations), centre.problems()
+        values: dict[str, Any] = {
+            "verdict": overview.verdict(stations, unheard, len(alerts), len(problems)),
+            "estimates": centre.current.estimates,
+            "stations": sorted(stations, key=lambda station: station.state == "working"),
+            "fish": fish_at(snapshot.revision),
+            **{"unheard": unheard, "alerts": alerts, "problems": problems, **baseline()},
+        }
+        return page(request, "web/overview.html", **values)
 
     @routes.get("/")
-    def overview(request: Request) -> HTMLResponse:
-        return page(
-            request,
-            "status.html",
-            estimates=centre.estimates(),
-            stations=centre.stations(),
-            problems=centre.problems(),
-        )
+    async def front(request: Request) -> Response:
+        return await when_changed(request, centre, partial(draw_overview, request))
 
-    return routes
+    @routes.get("/studies")
+    async def studies(request: Request) -> Response:
+        def draw() -> HTMLResponse:
+            values: dict[str, Any] = {"estimates": centre.current.estimates, **baseline()}
+            return page(request, "web/studies.html", **values)
+
+        return await when_changed(request, centre, draw)
+
+    @routes.get("/studies/{name}")
+    def study(request: Request, name: str) -> HTMLResponse:
+        estimates, outcome = named(name)
+        pairs = [{pit.name, pit.efficiency_name} for pit in config.pit_study]
+        values: dict[str, Any] = {
+            "related": [o for o in estimates.outcomes.values() if {name, o.name} in pairs],
+            "tables": list(tables_of(outcome).values()),
+            "stale": centre.current.problem,
+            **{"estimates": estimates, "outcome": outcome, **baseline()},
+        }
+        return page(request, "web/study.html", **values)
+
+    @routes.get("/studies/{name}/charts")
+    def study_charts(request: Request, name: str) -> HTMLResponse:
+        return page(request, "web/charts.html", charts=drawings.of(named(name)[1]))
+
+    @routes.get("/studies/{name}/charts/{key}.csv")
+    def chart_data(name: str, key: str) -> Response:
+        return _download(key, {chart.key: chart.frame for chart in drawings.of(named(name)[1])})
+
+    @routes.get("/studies/{name}/tables/{key}.csv")
+    def table_data(name: str, key: str) -> Response:
+        return _download(key, {t.key: t.frame for t in tables_of(named(name)[1]).values()})
+
+
+def _add_stations(routes: APIRouter, centre: Centre) -> None:
+    config = centre.config
+
+    def known(snapshot: Snapshot, name: str) -> str:
+        if not snapshot.execute("SELECT 1 FROM stations WHERE name = ?", [name]).fetchone():
+            raise HTTPException(404, "No station of that name has been in touch.")
+        return name
+
+    def fortnight_of(name: str) -> station_view.Fortnight:
+        with centre.snapshot() as snapshot:
+            return station_view.fortnight(snapshot, config, known(snapshot, name))
+
+    def draw_station(request: Request, name: str) -> HTMLResponse:
+        latest = Selection(newest_first=True, limit=_LATEST_READS)
+        with centre.snapshot() as snapshot:
+            known(snapshot, name)
+            return page(
+                request,
+                "web/station.html",
+                station=next(s for s in station_states(snapshot, clock.now()) if s.name == name),
+                alerts=[alert for alert in open_alerts(snapshot) if alert.station == name],
+                reads=newest(snapshot.detections(name, selection=latest), _LATEST_READS),
+                files=station_view.sonar_files(snapshot, name),
+            )
+
+    @routes.get("/stations/{name}")
+    async def station(request: Request, name: str) -> Response:
+        return await when_changed(request, centre, partial(draw_station, request, name))
+
+    @routes.get("/stations/{name}/charts")
+    def station_charts(request: Request, name: str) -> HTMLResponse:
+        fortnight = fortnight_of(name)
+        charts = [
+            series_chart(key, key.capitalize(), series, unit, config.zone)
+            for key, unit in station_view.MEASUREMENTS.items()
+            if len(series := fortnight.series(key))
+        ]
+        if len(fortnight.intervals):
+            charts.insert(0, uptime_chart(fortnight.intervals, config.zone))
+        return page(request, "web/station_charts.html", fortnight=fortnight, charts=charts)
+
+    @routes.get("/stations/{name}/charts/{key}.csv")
+    def chart_data(name: str, key: str) -> Response:
+        fortnight = fortnight_of(name)
+        series = {key: fortnight.series(key) for key in station_view.MEASUREMENTS}
+        return _download(key, {"uptime": fortnight.intervals, **series})
+
+    @routes.get("/stations/{name}/latest.csv")
+    def latest_reads(name: str) -> Response:
+        with centre.snapshot() as snapshot:
+            reads = snapshot.detections(known(snapshot, name), selection=RECENT)
+        return _csv(newest(reads, RECENT.limit).assign(station=name)[READ_COLUMNS])
+
+    @routes.get("/stations/{name}/files.csv")
+    def files(name: str) -> Response:
+        with centre.snapshot() as snapshot:
+            rows = station_view.sonar_files(snapshot, known(snapshot, name))
+        return _csv(pd.DataFrame(rows, columns=list(station_view.File._fields)))
+
+
+def _add_tags(routes: APIRouter, centre: Centre) -> None:
+    @routes.get("/tags")
+    def tag(request: Request, code: str = "") -> HTMLResponse:
+        tags: Sequence[str] = ()
+        error = ""
+        with centre.snapshot() as snapshot:
+            try:
+                tags = tag_view.matching_tags(snapshot, code) if code.strip() else ()
+            except ValueError as cause:
+                error = str(cause)
+            fish = tag_view.fish(snapshot, centre.config, tags[0]) if len(tags) == 1 else None
+        return page(request, "web/tag.html", code=code, fish=fish, choices=tags, error=error)
+
+    @routes.get("/tags.csv")
+    def tag_data(code: str) -> Response:
+        with centre.snapshot() as snapshot:
+            try:
+                tags = tag_view.matching_tags(snapshot, code)
+            except ValueError as cause:
+                raise HTTPException(422, f"{cause}.") from None
+            return _csv(pd.concat(tag_view.reads_of(snapshot, tag) for tag in tags))
+
+
+def _add_summaries(routes: APIRouter, centre: Centre) -> None:
+    @routes.get("/summaries")
+    def summaries(request: Request) -> HTMLResponse:
+        return page(request, "web/summaries.html", summaries=history.issued(centre.config))
+
+    @routes.get("/summaries/{name}")
+    def summary(name: str) -> FileResponse:
+        for issued in history.issued(centre.config):
+            for path in (issued.page, issued.workbook, issued.tables):
+                if path.name == name and path.is_file():
+                    return FileResponse(path)
+        raise HTTPException(404, "No such summary has been issued.")
+
+
+def _download(key: str, frames: dict[str, pd.DataFrame]) -> Response:
+    if key not in frames:
+        raise HTTPException(404, "There is no table of that name.")
+    return _csv(frames[key])
+
+
+def _csv(frame: pd.DataFrame) -> Response:
+    return Response(frame_csv(frame), media_type="text/csv")

@@ -1,0 +1,155 @@
+"""The dashboard in a real browser, fed by a real station."""
+
+import csv
+import io
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+from firmware_bridge.readers import MODELS
+from tests.system.rig import reader, sonar, tag, tag_lines, until
+
+MARKUP = "<img src=x onerror=alert(1)>"
+STUDY = """
+[[pit_study]]
+name = "river"
+title = "River <b>coho</b>"
+start = 2025-09-01
+end = 2025-12-31
+array = [{name = "lower", station = "site", readers = ["lower"]},
+         {name = "top", station = "site", readers = ["top"]}]
+"""
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page(browser):
+    """A phone, in another zone than the river's."""
+    page = browser.new_page(viewport={"width": 360, "height": 740}, timezone_id="Asia/Tokyo")
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+    page.on("request", lambda ask: ask.url.startswith("http://127.0.0.1:") or faults.append(ask))
+    yield page
+    page.close()
+    assert not faults
+
+
+def rows(rig, path):
+    return list(csv.DictReader(io.StringIO(rig.http.get(path).raise_for_status().text)))
+
+
+def test_the_open_page_follows_a_fish_a_killed_station_and_a_lost_service(rig, page):
+    rig.serve()
+    page.goto(rig.url)
+    page.evaluate("window.neverReloaded = true")
+    verdict, lost = page.locator("#verdict"), page.locator("#lost")
+    expect(verdict).to_contain_text("No station has been in touch")
+    line = rig.terminal()
+    station = rig.station("vedder", reader("lower", line.port))
+    expect(verdict).to_contain_text("Everything is working")
+
+    simulator = MODELS["is1001-mc"].simulator()
+    line.write(simulator.detect("3E7.0000001D01", "01", datetime(2025, 10, 1)) + tag_lines([7]))
+    expect(page.locator("#fish")).to_contain_text(tag(7))
+    # The reader keeps standard time, and the page is in summer time.
+    expect(page.locator("#fish tbody tr")).to_contain_text(["2025-10-01 01:00:07"])
+    expect(page.locator("#fish")).not_to_contain_text("3E7.")
+
+    station.kill()
+    badge = page.locator("#station-vedder .badge")
+    expect(badge).to_have_text("✕ Silent")
+    expect(badge).to_have_css("color", "rgb(179, 38, 30)")
+    expect(verdict).to_contain_text("Station vedder is silent")
+    station.start()
+    expect(badge).to_have_text("✓ Working")
+
+    expect(lost).to_be_hidden()
+    rig.service.stop()
+    assert rig.service.popen.returncode == 0
+    assert not rig.service.said("Traceback")
+    expect(lost.get_by_text("Lost contact with the service")).to_be_visible()
+    expect(verdict).to_be_hidden()
+    line.write(tag_lines([8]))
+    rig.restart()
+    expect(page.locator("#fish")).to_contain_text(tag(8))
+    expect(lost).to_be_hidden()
+    assert page.evaluate("window.neverReloaded")
+
+
+def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
+    office, counts = rig.folder / "office/river", rig.folder / "counts"
+    office.mkdir(parents=True)
+    counts.mkdir()
+    released = "".join(f"{tag(n)},2024-05-01\n" for n in range(99) if n != 3)
+    (office / "releases.csv").write_text(f"tag,release_date\n{released}{tag(3)},2025-05-01")
+    (office / "hatchery counts.csv").write_text("date,clipped_adults\n2025-10-09,400")
+    (counts / f"{MARKUP}.csv").write_text("")
+    (counts / "day.csv").write_text(
+        "start,minutes,stratum,up,down,comment\n"
+        + "".join(f"2025-10-01 {h:02}:00,10,{MARKUP},3,1,{MARKUP}\n" for h in range(24))
+    )
+    rig.serve(STUDY)
+    page.goto(rig.url)
+    expect(page.locator("#verdict")).to_contain_text("Station site has never been in touch")
+    expect(page.locator("#estimate-river")).to_contain_text("No estimate yet")
+
+    lower, top, spare = rig.terminal(), rig.terminal(), rig.terminal()
+    readers = reader("lower", lower.port) + reader("top", top.port) + reader("spare", spare.port)
+    rig.station("site", readers + sonar("aris", "counts"))
+    lower.write(tag_lines(range(80)))
+    top.write(tag_lines(range(40, 90), start=datetime(2025, 10, 8)))
+    # A reader in no study: hourly test tags for two days, with none from hour 10 to hour 22.
+    simulator = MODELS["is1001-mc"].simulator()
+    start = datetime.now(UTC).replace(tzinfo=None, microsecond=0) - timedelta(hours=8 + 48)
+    for hour in (*range(11), *range(22, 49)):
+        spare.write(simulator.detect("3E7.0000001D02", "02", start + timedelta(hours=hour)))
+    rig.rows("detections", 130 + 38)
+    rig.rows("sonar", 24)
+    until(lambda: len(rig.json("tables")) == 2)
+    river = rig.estimates()["river"]
+    expect(page.locator("#estimate-river")).to_contain_text(f"{river['estimate']:,.0f}")
+    expect(page.locator("#estimate-river")).to_contain_text("meets the 15% standard")
+    expect(page.locator("#station-site")).to_contain_text(MARKUP)
+
+    table = rows(rig, "/studies/river/tables/recapture_table.csv")
+    assert [list(row.values())[1:] for row in table] == [["40", "39"], ["360", "0"]]
+    uptime = [r for r in rows(rig, "/stations/site/charts/uptime.csv") if r["reader"] == "spare"]
+    assert [row["state"] for row in uptime[-3:]] == ["up", "down", "up"]
+    began, ended = (datetime.fromisoformat(uptime[-2][edge]) for edge in ("start", "end"))
+    assert ended - began == timedelta(hours=12)
+
+    for code, standing in (
+        ("989.000000000041", "reached the top array on 2025-10-08"),
+        ("000000000041", "reached the top array"),
+        ("3dd0000000005", "Not read at the top array"),
+        (tag(85), "Not a mark"),
+        (tag(3), "Left out: a jack"),
+        (tag(98), "No station has read this tag"),
+        (MARKUP, "is not a tag code"),
+    ):
+        assert standing in rig.http.get("/tags", params={"code": code}).text
+    assert [row["reader"] for row in rows(rig, f"/tags.csv?code={tag(41)}")] == ["lower", "top"]
+    page.get_by_role("searchbox").fill("989000000000041")
+    page.keyboard.press("Enter")
+    expect(page.locator("#standing-river")).to_contain_text("Released on 2024-05-01")
+
+    until(lambda: ".html" in rig.http.get("/summaries").text)
+    studies = [f"/studies/{name}" for name in ("river", "river_efficiency", "aris")]
+    links = set()
+    for path in ("/", "/stations/site", *studies, "/summaries", f"/tags?code={tag(41)}"):
+        page.goto(rig.url + path)
+        expect(page.get_by_text("Drawing the charts")).to_have_count(0)
+        assert "could not be loaded" not in page.inner_text("main")
+        assert page.locator("main img, h1 b, h3 b").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+        figures = page.locator("figure, section.table")
+        assert figures.count() == figures.locator("a[download]").count()
+        assert page.locator("figure svg").count() or path not in studies
+        links |= set(page.locator("main a").evaluate_all("all => all.map(a => a.href)"))
+    for link in links:
+        if "/tags?" not in link:
+            assert rig.http.get(link).status_code == 200, link
+    for path in ("/stations/x", "/studies/x", "/studies/river/tables/x.csv", "/summaries/x.html"):
+        assert rig.http.get(path).status_code == 404
