@@ -150,7 +150,7 @@ def _email(email: EmailSettings, to: str, form: str) -> "NotifyBase":
         port=email.port or _PORTS[email.security],
         secure=email.security != "none",
         secure_mode={"tls": "ssl", "none": "insecure"}.get(email.security, "starttls"),
-        from_addr=("Fishway", email.sender),
+        from_addr=f"Fishway <{email.sender}>",
         targets=[to],
         user=email.username,
         password=email.username and _secret(email.password_file, email.password_env, "password"),

@@ -1,4 +1,4 @@
-"""The central service: broker, ingest, estimates, nightly summary and web, in one process."""
+"""The central service: broker, ingest, estimates, alerts, summary and web, in one process."""
 
 import logging
 import socket
@@ -9,6 +9,7 @@ from functools import partial
 
 import uvicorn
 
+from estimator.alerts.monitor import Monitor
 from estimator.broker import EmbeddedBroker
 from estimator.centre import Centre
 from estimator.config import LOOPBACK, EstimatorConfig
@@ -16,11 +17,12 @@ from estimator.current import Current
 from estimator.ingest.office import OfficeFolder, kinds_by_study
 from estimator.ingest.receiver import Receiver
 from estimator.ingest.requests import carry_out
+from estimator.live import Live
 from estimator.reports.nightly import write_due_summaries
 from estimator.store.schema import FILE_NAME
 from estimator.store.writer import Store
 from estimator.web.app import create_app
-from fishway import backup, datadir, watchdog
+from fishway import backup, clock, datadir, watchdog
 from fishway.cli import UserError
 
 logger = logging.getLogger(__name__)
@@ -49,7 +51,7 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
         def problems() -> list[str]:
             link = receiver.link.problem and f"No link to the broker: {receiver.link.problem}."
             own = [link, receiver.problem, current.problem, backup.problem(store_file)]
-            return [*filter(None, own), *office.problems]
+            return [*filter(None, own), *office.problems, *monitor.problems]
 
         chores += [
             (0.1, partial(datadir.answer_requests, config.data_dir, partial(carry_out, store))),
@@ -58,6 +60,22 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
             (60, partial(backup.back_up_if_due, store_file, config.backup, config.data_dir)),
         ]
         centre = Centre(config, store, current, problems)
+        monitor: Monitor = Monitor(centre)
+        live = Live(centre, broker, lambda: monitor.alerts)
+        stack.callback(live.stop)
+
+        def check() -> None:
+            monitor.check(clock.now(), linked=receiver.link.ready and not receiver.problem)
+
+        def deliver(to: str) -> None:
+            monitor.deliver(to, clock.now())
+
+        chores += [
+            (monitor.seconds, check),
+            *((1, partial(deliver, to)) for to in config.notify.destinations),
+            # Its link starts second, so the first "connected" in the log means ready for stations.
+            (0.1, lambda: live.publish() if receiver.link.ready else None),
+        ]
         app = create_app(centre)
         web = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
         workers: list[Callable[[], None]] = [

@@ -10,7 +10,7 @@ from estimator.store.snapshot import Snapshot
 
 DETECTION_COLUMNS = (
     *("station", "reader", "antenna", "tag"),
-    *("time", "printed", "received", "test", "doubtful"),
+    *("time", "printed", "received", "test", "doubtful", "excluded"),
 )
 _PERIOD = ("station", "folder", "start", "minutes", "stratum")
 SONAR_COLUMNS = (*_PERIOD, "up", "down", "reviewer", "comment")

@@ -1,0 +1,131 @@
+"""`estimator watch`."""
+
+import json
+import queue
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fishway.cli import config_argument
+
+if TYPE_CHECKING:
+    from estimator.config import EstimatorConfig
+    from fishway.mqtt import BrokerSettings
+
+
+@click.command()
+@config_argument
+@click.option("--username", help="The broker account.  [default: viewer, where there is a login]")
+@click.option(
+    "--password-file",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="Holds that account's password.  [default: viewer.password, beside the centre's]",
+)
+def watch(config: Path, username: str | None, password_file: Path | None) -> None:
+    """Show new fish, stations, alerts and estimates as they change, until Ctrl-C."""
+    from estimator.config import load_config
+    from fishway.mqtt import Link
+
+    settings = load_config(config)
+    heard: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+    link = Link(
+        viewer_login(settings, username, password_file),
+        "watch",
+        topics=["fishway/live/#"],
+        on_ready=lambda: None,
+        on_message=lambda *message: heard.put(message),
+    )
+    screen = Screen(settings.zone)
+    link.start()
+    with suppress(KeyboardInterrupt):
+        while True:
+            with suppress(queue.Empty):
+                for line in screen.lines(*heard.get(timeout=0.5)):
+                    click.echo(line)
+    link.stop()
+
+
+def viewer_login(
+    config: "EstimatorConfig", username: str | None, password_file: Path | None
+) -> "BrokerSettings":
+    """The centre's own account may write the live topics, but not read them."""
+    from estimator.access.accounts import CENTRE, VIEWER, Credentials
+    from estimator.config import LOOPBACK
+    from fishway.mqtt import BrokerSettings
+
+    embedded = config.embedded_broker
+    broker = config.broker or BrokerSettings(url=f"mqtt://{LOOPBACK}:{embedded.port}")
+    if not config.broker and embedded.credentials:
+        files = Credentials(embedded.credentials)
+        broker = BrokerSettings(
+            url=f"mqtts://{LOOPBACK}:{embedded.port}",
+            ca_file=files.ca,
+            username=CENTRE,
+            password_file=files.password(CENTRE),
+        )
+    if not password_file and broker.username == CENTRE and broker.password_file:
+        password_file = Credentials(broker.password_file.parent).password(VIEWER)
+    if not password_file:
+        if username:
+            raise click.UsageError("--username needs --password-file")
+        return broker
+    login = {"username": username or VIEWER, "password_file": password_file, "password_env": None}
+    return broker.model_copy(update=login)
+
+
+class Screen:
+    """Turns messages into lines, and leaves out those that change nothing shown."""
+
+    def __init__(self, zone: tzinfo) -> None:
+        self._zone = zone
+        self._shown: dict[str, object] = {}
+        self._alerts: dict[str, str] = {}
+
+    def lines(self, topic: str, payload: bytes) -> list[str]:
+        from estimator.notify import one_line
+
+        kind = topic.removeprefix("fishway/live/").partition("/")[0]
+        try:
+            texts = list(self._describe(kind, topic, json.loads(payload)))
+        except (ValueError, LookupError, TypeError, AttributeError):
+            texts = [f"a message on {topic} could not be read"]
+        now = datetime.now(self._zone)
+        return [one_line(f"{now:%H:%M:%S}  {kind:<8}  {text}") for text in texts]
+
+    def _describe(self, kind: str, topic: str, said: dict[str, Any]) -> Iterator[str]:
+        if kind == "fish":
+            yield "{tag} at {station}, {reader} antenna {antenna}".format_map(said)
+        elif kind == "alerts":
+            before, self._alerts = self._alerts, {a["key"]: a["subject"] for a in said["alerts"]}
+            yield from (f"Ended: {before[key]}" for key in before if key not in self._alerts)
+            for alert in said["alerts"]:
+                if alert["key"] not in before:
+                    yield "{subject}. {text}".format_map(alert)
+        elif text := _state(kind, said):
+            # How long a station has been silent changes with every message.
+            gist = "silent" if said.get("state") == "silent" else text
+            if self._shown.get(topic) != gist:
+                self._shown[topic] = gist
+                yield text
+
+
+def _state(kind: str, said: dict[str, Any]) -> str:
+    from estimator.pages import figure
+
+    if kind == "station":
+        return " ".join([f"{said['name']}: {said['state']}.", *said["problems"], *said["notes"]])
+    if kind == "service":
+        return " ".join(["Running.", *said["problems"]]) if said["online"] else "Stopped."
+    if kind != "estimate":
+        return ""
+    if said["estimate"] is None:
+        return f"{said['name']}: none yet. {said['reason']}"
+    value, lower, upper = (
+        "?" if said[key] is None else figure(said[key], said["kind"])
+        for key in ("estimate", "lower", "upper")
+    )
+    return f"{said['name']}: {value} (95% interval {lower} to {upper})"
