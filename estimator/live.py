@@ -23,17 +23,20 @@ _STATE_SECONDS = 2
 _FIGURES = ("estimate", "se", "lower", "upper", "cv", "method")
 
 # A replayed read was received when the reader's memory was fetched, not when the fish passed.
+# Reads are grouped first, so that a lying tag's earlier reads are looked for once.
 _NEW_FISH = """
-    SELECT station, name, antenna, tag,
-           min(CASE WHEN replayed THEN printed - offset * 60000 ELSE received END) AS time
-    FROM sources CROSS JOIN detections AS read INDEXED BY detections_arrival
-    WHERE source = id AND revision > :after AND NOT test
-      AND abs(CASE WHEN replayed THEN printed - offset * 60000 ELSE received END - :now) < :fresh
-      AND NOT EXISTS (
-          SELECT 1 FROM detections INDEXED BY detections_tag
-          WHERE tag = read.tag AND source = read.source AND revision <= :after
-            AND printed BETWEEN read.printed - :day AND read.printed + :day)
-    GROUP BY source, tag ORDER BY time LIMIT :most"""
+    SELECT station, name, antenna, tag, time FROM (
+        SELECT station, name, source, antenna, tag, printed,
+               min(CASE WHEN replayed THEN printed - offset * 60000 ELSE received END) AS time
+        FROM sources CROSS JOIN detections INDEXED BY detections_arrival
+        WHERE source = id AND revision > :after AND NOT test AND :fresh >
+              abs(CASE WHEN replayed THEN printed - offset * 60000 ELSE received END - :now)
+        GROUP BY source, tag LIMIT -1) AS read
+    WHERE NOT EXISTS (
+        SELECT 1 FROM detections INDEXED BY detections_tag
+        WHERE tag = read.tag AND source = read.source AND revision <= :after
+          AND printed BETWEEN read.printed - :day AND read.printed + :day)
+    ORDER BY time LIMIT :most"""
 
 
 class Live:

@@ -144,7 +144,7 @@ def _secret(file: Path | None, variable: str | None, key: str) -> str:
 def _email(email: EmailSettings, to: str, form: str) -> "NotifyBase":
     from apprise.plugins.email import NotifyEmail
 
-    mail: NotifyBase = NotifyEmail(
+    mail: NotifyBase = NotifyEmail(  # type: ignore[no-untyped-call]
         host=email.host,
         smtp_host=email.host,
         port=email.port or _PORTS[email.security],

@@ -8,7 +8,6 @@ from typing import Annotated
 import pandas as pd
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import AwareDatetime
 from pydantic_core import to_json
 
@@ -167,7 +166,7 @@ def _add_state(routes: APIRouter, centre: Centre) -> None:
     @routes.get("/metrics", response_class=PlainTextResponse)
     def metrics() -> Response:
         """For Prometheus."""
-        return Response(metrics_text(centre), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(metrics_text(centre), media_type="text/plain; version=0.0.4")
 
     @routes.get("/api/stations")
     def stations() -> list[StationState]:

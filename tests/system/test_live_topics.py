@@ -8,8 +8,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.estimator.alerts.bench import MailServer
+from estimator.live import Live
+from tests.estimator.alerts.bench import MailServer, Office
 from tests.system.rig import reader, tag, tag_lines, until
+from tests.system.secured import Secured
 
 WATCH = "from estimator.commands.watch import watch; watch()"
 SETTINGS = """
@@ -22,15 +24,15 @@ name = "inlet"
 """
 
 
-@pytest.mark.usefixtures("either_broker")
-def test_a_fish_and_a_silent_station_reach_the_terminal_the_topics_and_the_mail(rig, program):
-    def retained():
-        where = ["-h", "127.0.0.1", "-p", str(rig.broker_port), "-t", "fishway/live/#"]
-        command = [program("mosquitto_sub"), *where, "-v", "-C", "4", "-W", "2"]
-        lines = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
-        pairs = (line.removeprefix("fishway/live/").split(" ", 1) for line in lines)
-        return len(lines) == 4 and {topic: json.loads(body) for topic, body in pairs}
+def retained(program, port, count, *login):
+    where = ["-h", "127.0.0.1", "-p", port, "-t", "fishway/live/#", *login]
+    command = map(str, [program("mosquitto_sub"), *where, "-v", "-C", count, "-W", 1])
+    lines = subprocess.run(list(command), capture_output=True, text=True).stdout.splitlines()
+    pairs = (line.removeprefix("fishway/live/").split(" ", 1) for line in lines)
+    return len(lines) == count and {topic: json.loads(body) for topic, body in pairs}
 
+
+def test_a_fish_and_a_silent_station_reach_the_terminal_the_topics_and_the_mail(rig, program):
     with closing(MailServer()) as mail:
         terminal = rig.terminal()
         rig.serve(SETTINGS + mail.settings)
@@ -43,11 +45,30 @@ def test_a_fish_and_a_silent_station_reach_the_terminal_the_topics_and_the_mail(
         station.kill()
         watch.wait_for("site is silent")
         until(lambda: "Alert: site is silent" in mail.subjects("b@example.org"))
-        if rig.broker:
-            rig.broker.kill()
-            rig.broker.start()
-        state = until(retained)
+        state = until(lambda: retained(program, rig.broker_port, 4))
     assert state["station/site"]["state"] == "silent"
     assert "silent/site" in [alert["key"] for alert in state["alerts"]["alerts"]]
     assert state["estimate/inlet"]["reason"]
     assert state["service"]["online"]
+
+
+@pytest.mark.parametrize("kind", ["embedded", "mosquitto"])
+def test_the_viewer_finds_the_state_again_after_the_broker_restarts(rig, program, kind):
+    secured = Secured(rig, program(kind) if kind == "mosquitto" else None).start()
+    (rig.folder / "office").mkdir()
+    office = Office(rig.folder / "office")
+    office.beat()
+    live = Live(office.centre, secured.settings("centre"), list)
+    rig.closers += [office.close, live.stop]
+    password = secured.settings("viewer").read_password()
+    login = ("--cafile", secured.files.ca, "-u", "viewer", "-P", password)
+
+    def state():
+        live.publish()
+        return live.link.ready and retained(program, secured.port, 3, *login)
+
+    assert until(state)["station/site"]["state"] == "working"
+    secured.broker.stop()
+    until(lambda: not live.link.ready)
+    secured.start()
+    assert until(state)["alerts"] == {"count": 0, "alerts": []}
