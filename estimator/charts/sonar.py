@@ -47,8 +47,8 @@ def hour_states(effort: pd.DataFrame, recordings: pd.DataFrame | None) -> pd.Dat
     known = pd.DatetimeIndex(minutes.index).union(recorded)
     every = pd.date_range(known.min(), known.max(), freq="h") if len(known) else recorded
     minutes = minutes.reindex(every, fill_value=0)
-    tests = [minutes["min"] > 0, minutes["sum"] > 0, every.isin(recorded)]
-    state = np.select(tests, list(_LOOKS)[:3], "missing")
+    tests = np.array([minutes["min"] > 0, minutes["sum"] > 0, every.isin(recorded)])
+    state = np.select(list(tests), [np.array(name) for name in _LOOKS][:3], "missing")
     columns = {"date": every.date, "hour": every.hour, "minutes": minutes["sum"].to_numpy()}
     return pd.DataFrame({**columns, "state": state})
 

@@ -113,4 +113,6 @@ def _thinned(values: pd.Series) -> pd.Series:
     silent = np.flatnonzero(gaps > max(5 * np.median(gaps), 2 * stretch))
     by_stretch = values.reset_index(drop=True).groupby((times - times[0]) // max(stretch, 1))
     kept = values.iloc[np.union1d(by_stretch.idxmin(), by_stretch.idxmax())]
-    return pd.concat([kept, pd.Series(np.nan, times[silent] + gaps[silent] / 2)]).sort_index()
+    breaks = pd.Series(np.nan, times[silent] + gaps[silent] / 2)
+    line: pd.Series = pd.concat([kept, breaks])
+    return line.sort_index()

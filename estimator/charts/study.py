@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, tzinfo
+from textwrap import fill
 
 import pandas as pd
 
@@ -51,8 +52,10 @@ def _efficiency_charts(name: str, result: PitEfficiency) -> Iterator[Chart]:
 
 
 def _efficiency(key: str, array: str, by: str, rows: pd.DataFrame) -> Chart:
-    groups = sorted(rows[by].unique()) if by == "period" else list(rows[by].unique())
     measured = rows.dropna(subset="estimate")
+    groups = sorted(rows[by].unique())
+    if by != "period":
+        groups = [group for group in rows[by].unique() if group in set(measured[by])]
 
     def plot(axes: Axes) -> None:
         sources = measured["source"].unique()
@@ -61,17 +64,26 @@ def _efficiency(key: str, array: str, by: str, rows: pd.DataFrame) -> Chart:
             x = part[by].map(groups.index) + 0.18 * (number - (len(sources) - 1) / 2)
             marker, colour = _SOURCES.get(source, ("D", BLUE))
             axes.vlines(x, part["lower"], part["upper"], color=colour, lw=1)
-            axes.plot(x, part["estimate"], marker, color=colour, ms=4.5, label=source.capitalize())
+            axes.plot(
+                x,
+                part["estimate"],
+                marker,
+                color=colour,
+                ms=4.5,
+                clip_on=False,
+                label=source.capitalize(),
+            )
         step = -(-len(groups) // _MOST_TICKS)
-        names = [f"{pd.Timestamp(g):%b %d}" if by == "period" else label(g, 14) for g in groups]
+        names = [f"{pd.Timestamp(g):%b %d}" if by == "period" else fill(g, 11) for g in groups]
         axes.set_xticks(range(len(groups))[::step], names[::step])
         axes.set(xlim=(-0.5, len(groups) - 0.5), ylim=(0, 1.04))
-        axes.set_xlabel("Period beginning" if by == "period" else "Discharge (m³/s)")
+        axes.set_xlabel("Period beginning" if by == "period" else "")
         value_axis(axes, "Tags read", "{x:.0%}")
         axes.set_yticks([0, 0.25, 0.5, 0.75, 1])
 
     caption = "The share of tagged fish read, by each way of measuring it, with 95% intervals."
-    return chart(key, f"Efficiency of the {array} array by {by}", caption, rows, plot)
+    unit = "" if by == "period" else " (m³/s)"
+    return chart(key, f"Efficiency of the {array} array by {by}{unit}", caption, rows, plot)
 
 
 def _contributions(key: str, frame: pd.DataFrame) -> Chart:
@@ -79,7 +91,7 @@ def _contributions(key: str, frame: pd.DataFrame) -> Chart:
 
     def plot(axes: Axes) -> None:
         names = [
-            f"{label(stock, 14)} {source}".strip()
+            source if source == "interaction" else f"{label(stock, 14)} {source}"
             for stock, source in zip(largest["stock"].fillna(""), largest["input"], strict=True)
         ]
         bars = axes.barh(range(len(names)), largest["share"], color=BLUE, height=0.65)

@@ -26,7 +26,8 @@ def site_rows(site: SonarSite, snapshot: Snapshot, table: str, through: date) ->
     ]
     rows = pd.concat(frames or [read("", "").assign(folder="")], ignore_index=True)
     first, last = site.start or date.min, min(through, site.end or through)
-    return rows[rows["start"].dt.normalize().between(pd.Timestamp(first), pd.Timestamp(last))]
+    days: pd.Series = rows["start"].dt.normalize()
+    return rows[days.between(pd.Timestamp(first), pd.Timestamp(last))]
 
 
 def recordings_of(

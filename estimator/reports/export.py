@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -38,13 +39,19 @@ def frame_csv(frame: pd.DataFrame) -> str:
     return "".join(csv_chunks(*frame_rows(frame)))
 
 
+def file_name(name: str) -> str:
+    """An unconfigured sonar folder is named by its station, which may send anything."""
+    return re.sub(r"[^\w.-]|^\.", "_", name)
+
+
 def export_files(estimates: Estimates) -> dict[str, bytes]:
     files = {"estimates.json": json.dumps(estimates.to_dict(), indent=1).encode()}
     for study, outcome in estimates.outcomes.items():
         for name, frame in frames_of(outcome.result):
-            files[f"{study}-{name}.csv"] = frame_csv(frame).encode()
+            files[file_name(f"{study}-{name}.csv")] = frame_csv(frame).encode()
             if name.endswith("matrix"):
-                files[f"{study}-spas.csv"] = frame.to_csv(header=False, index=False).encode()
+                bare = frame.to_csv(header=False, index=False)
+                files[file_name(f"{study}-spas.csv")] = bare.encode()
     return files
 
 

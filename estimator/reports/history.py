@@ -12,6 +12,7 @@ import pandas as pd
 
 from estimator.charts import EarlierSeason
 from estimator.config import EstimatorConfig
+from estimator.current import today
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables import Column, read_table
 
@@ -66,14 +67,20 @@ def issued(config: EstimatorConfig) -> list[Summary]:
     return sorted(found, key=lambda summary: summary.day, reverse=True)
 
 
-def last_record(config: EstimatorConfig, before: date = date.max) -> dict[str, Any] | None:
-    records = (summary.record() for summary in issued(config) if summary.day < before)
-    return next(filter(None, records), None)
+def last_record(
+    config: EstimatorConfig, before: date = date.max, revision: int | None = None
+) -> dict[str, Any] | None:
+    """Of the newest summary for a day before `before`, and from no later than `revision`."""
+    for summary in issued(config):
+        record = summary.record() if summary.day < before else None
+        if record and (revision is None or record["provenance"]["revision"] <= revision):
+            return record
+    return None
 
 
 def yesterday(config: EstimatorConfig) -> dict[str, dict[str, Any]] | None:
     """The last issued summary's results by name, each with its `through` and `revision`."""
-    record = last_record(config)
+    record = last_record(config, before=today(config))
     return record["results"] if record else None
 
 
@@ -103,7 +110,7 @@ def _seasons(config: EstimatorConfig) -> Iterator[tuple[str, EarlierSeason | str
 
 def _season(path: Path, year: int) -> EarlierSeason:
     days: dict[date, float] = {}
-    for row in read_table(path.read_bytes(), path.name, _COLUMNS):
+    for row in read_table(path.read_bytes(), path.name, _COLUMNS).rows:
         day, fish = row["date"].date(), row["estimate"]
         if day in days:
             raise row["date"].error(f"{day} is listed twice; keep one row a day")

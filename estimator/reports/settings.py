@@ -10,8 +10,6 @@ from fishway.config import Section
 class SummarySettings(Section):
     at: time = time(2, 0)
     """Local time at which the day before is summed up."""
-    mail: bool = True
-    """Send it to the destinations in [notify], if there are any."""
 
     @field_validator("at")
     @classmethod

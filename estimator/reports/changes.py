@@ -1,0 +1,92 @@
+"""Why each estimate differs from the one last issued.
+
+The earlier summary is brought up to date one cause at a time, and recomputed after each. So the
+parts add up to the whole change, and each is measured with the causes before it already applied.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from estimator.config import EstimatorConfig
+from estimator.current import Estimates
+from estimator.reports.provenance import settings_of, versions
+from estimator.season import estimate_season
+from estimator.season.outcome import Outcome
+from estimator.store.snapshot import Snapshot
+
+SETTINGS, LATE = "a changed configuration or version", "late data"
+EDITS, NEW = "a correction or a changed table", "new fish"
+RESTORED = "a store that was restored or replaced"
+_STAFF_TABLES = ("corrections", "office_files")
+_Values = Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class Movement:
+    before: float | None
+    after: float | None
+    parts: dict[str, float | None]
+    """By cause. None where that cause made the estimate appear or vanish."""
+
+
+def explain(
+    config: EstimatorConfig, now: Estimates, earlier: Mapping[str, Any]
+) -> dict[str, Movement]:
+    """`earlier` is the record of an issued summary."""
+    then = earlier["provenance"]
+    day, revision = date.fromisoformat(then["through"]), then["revision"]
+    issued: _Values = {name: result["estimate"] for name, result in earlier["results"].items()}
+    steps = [("", issued)]
+    with Snapshot(config.data_dir, now.revision) as snapshot:
+        same_store = revision <= now.revision and stamp(snapshot, revision) == then["stored_at"]
+        edited = any(
+            snapshot.execute(
+                f"SELECT 1 FROM {table} WHERE revision > ? AND revision <= ?",
+                [revision, now.revision],
+            ).fetchone()
+            for table in _STAFF_TABLES
+        )
+    if not same_store:
+        steps.append((RESTORED, _recompute(config, day, now.revision, now.revision)))
+    else:
+        if (then["settings"], then["versions"]) != (settings_of(config), versions()):
+            steps.append((SETTINGS, _recompute(config, day, revision, revision)))
+        if revision < now.revision:
+            steps.append((LATE, _recompute(config, day, now.revision, revision)))
+        if edited:
+            steps.append((EDITS, _recompute(config, day, now.revision, now.revision)))
+    steps.append((NEW, _values(now.outcomes)))
+    return {name: _movement(name, steps) for name in now.outcomes}
+
+
+def stamp(snapshot: Snapshot, revision: int) -> int | None:
+    """When a revision was stored. A restored store uses the same numbers for other commits."""
+    row = snapshot.execute("SELECT at FROM revisions WHERE revision = ?", [revision]).fetchone()
+    return int(row[0]) if row else None
+
+
+def _recompute(config: EstimatorConfig, day: date, revision: int, staff_revision: int) -> _Values:
+    with Snapshot(config.data_dir, revision) as snapshot:
+        # On this connection alone, a temporary view stands in for the table of its name.
+        for table in _STAFF_TABLES:
+            snapshot.execute(
+                f"CREATE TEMP VIEW {table} AS "
+                f"SELECT * FROM main.{table} WHERE revision <= {staff_revision:d}"
+            )
+        return _values(estimate_season(config, snapshot, through=day))
+
+
+def _values(outcomes: Mapping[str, Outcome]) -> _Values:
+    return {name: o.result.estimate if o.result else None for name, o in outcomes.items()}
+
+
+def _movement(name: str, steps: list[tuple[str, _Values]]) -> Movement:
+    parts: dict[str, float | None] = {}
+    for (_, earlier), (cause, later) in pairwise(steps):
+        before, after = earlier.get(name), later.get(name)
+        if before != after:
+            parts[cause] = None if before is None or after is None else after - before
+    return Movement(steps[0][1].get(name), steps[-1][1].get(name), parts)

@@ -1,0 +1,58 @@
+import json
+from contextlib import closing
+from datetime import UTC, datetime
+
+import pytest
+
+from estimator.config import load_config
+from estimator.store.writer import Store
+from fishway import clock
+
+NASTY = '=1+1<script>alert("x")</script>$\\frac$'
+SITE = f"""data_dir = "data"
+timezone = "UTC"
+[[sonar_site]]
+name = "creek"
+station = "site"
+title = '{NASTY}'
+"""
+
+
+def ms(day, hour=0, minute=0):
+    return int(datetime(2025, 10, day, hour, minute, tzinfo=UTC).timestamp() * 1000)
+
+
+class Office:
+    """A real store and configuration, with a clock that the test sets."""
+
+    def __init__(self, folder):
+        self.folder, self.path = folder, folder / "estimator.toml"
+        self.store, self.now = Store(folder / "data"), ms(1, 12)
+        self.configure()
+
+    def configure(self, more=""):
+        self.path.write_text(SITE + more)
+        self.config = load_config(self.path)
+
+    def count(self, day, up, hours=range(24), minutes=10, recorded=None):
+        """One file an hour, so a day of 10-minute files is 144 x `up` fish."""
+        count = {"minutes": minutes, "stratum": "all", "up": up, "down": 0, "fish": []}
+        count |= {"reviewer": NASTY, "comment": NASTY, "recorded": recorded}
+        rows = [(ms(day, h), json.dumps([count | {"start": ms(day, h)}])) for h in hours]
+        with self.store.transaction() as transaction:
+            source = transaction.source_id("site", "aris")
+            transaction.add(
+                "sonar_hours",
+                ("source", "sheet", "revised", "offset", "hour", "counts"),
+                [(source, "counts.csv", transaction.revision, 0, *row) for row in rows],
+            )
+
+    def close(self):
+        self.store.close()
+
+
+@pytest.fixture
+def office(tmp_path, monkeypatch):
+    with closing(Office(tmp_path)) as office:
+        monkeypatch.setattr(clock, "now", lambda: office.now)
+        yield office
