@@ -27,7 +27,7 @@ from estimator.web.rendering import page
 from estimator.web.study_view import tables_of
 from fishway import clock
 
-_LATEST_READS = 20
+_LATEST_READS = 12
 
 
 def router(centre: Centre) -> APIRouter:

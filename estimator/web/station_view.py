@@ -17,7 +17,7 @@ from fishway import clock
 
 DAYS = 14
 _MOST_BEATS = DAYS * 24 * 60
-MEASUREMENTS = {"voltage": "Volts", "noise": "On the reader's scale"}
+MEASUREMENTS = {"voltage": "Volts", "noise": "Reader's scale"}
 
 
 class Outage(NamedTuple):
@@ -43,8 +43,9 @@ class File(NamedTuple):
 
 @dataclass(frozen=True)
 class Fortnight:
-    first_day: date
     through: date
+    ended: bool
+    """Whether the station has read nothing for longer than this covers."""
     antennas: list[Antenna]
     intervals: pd.DataFrame
     health: pd.DataFrame
@@ -66,12 +67,15 @@ def sonar_files(snapshot: Snapshot, station: str) -> list[File]:
 
 
 def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
-    """Ends today or, for a station that has read nothing in that time, on the day it last did."""
-    now, zone = clock.to_utc(clock.now()), studies.zone
+    """Ends at its last contact or, if it read nothing in that time, on the day it last did."""
+    query = "SELECT max(coalesce(heard, 0), coalesce(carried, 0)) FROM stations WHERE name = ?"
+    contact = snapshot.execute(query, [station]).fetchone()[0]
+    now, zone = clock.to_utc(contact or clock.now()), studies.zone
     recent = snapshot.detections(station, selection=RECENT)
     past = recent.loc[recent["time"].between(clock.to_utc(0), now), "time"]
     last = past.max().to_pydatetime() if len(past) else now
-    through: date = (last if now - last > timedelta(DAYS - 1) else now).astimezone(zone).date()
+    ended = now - last > timedelta(DAYS - 1)
+    through: date = (last if ended else now).astimezone(zone).date()
     first_day = through - timedelta(DAYS - 1)
     start = datetime.combine(first_day, time(), zone)
     # An outage under way at the start is known by the signs of life before it.
@@ -81,7 +85,10 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     beats = {*recent.loc[recent["test"], "tag"], *markers, *_virtual_test_tags(snapshot)}
     selections = (Selection(tag=tag, newest_first=True, limit=_MOST_BEATS) for tag in beats)
     reads = pd.concat([recent, *(snapshot.detections(station, (), each) for each in selections)])
-    records = Excerpt(snapshot, reads.assign(station=station), health).records
+    # The station's own sign of life carries the timeline past that of a reader that died today.
+    alive = pd.DataFrame({"time": [now], "reader": "", "antenna": "", "name": "", "value": 0.0})
+    signs = pd.concat([health, alive.astype({"time": health["time"].dtype})], ignore_index=True)
+    records = Excerpt(snapshot, reads.assign(station=station), signs).records
     array = Array.model_construct(name=station, station=station)
     study = PitStudy.model_construct(  # type: ignore[call-arg]
         start=first_day, end=through, array=(array,), marker_tags=markers
@@ -89,7 +96,7 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     uptime = study_uptime(study, records, study_reads(study, records, zone, through), zone, through)
 
     # The time before a station was set up is no outage.
-    intervals = uptime.intervals.drop(columns="array")
+    intervals = uptime.intervals[uptime.intervals["antenna"] != ""].drop(columns="array")
     if len(intervals):
         begun = pd.concat([reads["time"], health["time"]]).min()
         intervals = intervals[intervals["end"] > begun]
@@ -97,10 +104,10 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     antennas = [
         _antenna(row["reader"], row["antenna"], row["note"], intervals)
         for row in uptime.shares.to_dict("records")
-        if row["reader"] or row["antenna"]
+        if row["antenna"]
     ]
     shown = health["time"].between(clock.to_utc(int(start.timestamp() * 1000)), now)
-    return Fortnight(first_day, through, antennas, intervals, health[shown])
+    return Fortnight(through, ended, antennas, intervals, health[shown])
 
 
 def _virtual_test_tags(snapshot: Snapshot) -> list[str]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import pandas as pd
 
@@ -21,7 +22,11 @@ _SHOWN = {
         "Rows are periods of marking, by first day. Columns are hatchery counts, by last day.",
     ),
     "inputs-table": ("Marked stocks and the catch", "Dated columns are fishing periods."),
-    "poolings": ("Other poolings", "The same counts, before any correction or bootstrap."),
+    "poolings": (
+        "Poolings",
+        "The same counts, before any correction or bootstrap. "
+        "AIC compares only poolings that have the same columns.",
+    ),
     "tests": ("Diagnostics", "By custom, p over 0.05 in either of the first two allows pooling."),
     "strata": ("Fitted strata", ""),
     "parts": ("Related estimates", ""),
@@ -35,7 +40,7 @@ _SHOWN = {
     "inputs": ("What went in", ""),
 }
 _TITLES = {"left_out": "Each tag left out", "missed_below": "Tags missed at the marking array"}
-_CAPITALS = {"se": "SE", "cv": "CV", "aic": "AIC"}
+_CAPITALS = {"se": "SE", "cv": "CV", "aic": "AIC", "chapman": "pooled Chapman"}
 _SHARES = {"share", "cv", "quantile", "marked_share"}
 _FIGURES = ["estimate", "se", "lower", "upper"]
 
@@ -61,10 +66,14 @@ class Table:
     def caption(self) -> str:
         return _SHOWN[self.key][1]
 
+    @cached_property
+    def _filled(self) -> tuple[list[str], list[list[object]]]:
+        return frame_rows(self.frame.loc[:, ~self.frame.eq("").all()])
+
     @property
     def columns(self) -> list[tuple[str, bool]]:
         """Each heading, and whether numbers stand under it."""
-        header, rows = frame_rows(self.frame)
+        header, rows = self._filled
         return [
             (_words(name), any(type(row[n]) in (int, float) for row in rows))
             for n, name in enumerate(header)
@@ -72,7 +81,7 @@ class Table:
 
     @property
     def rows(self) -> list[list[str]]:
-        header, rows = frame_rows(self.frame)
+        header, rows = self._filled
         shares = _SHARES.union(_FIGURES if self.of_shares else ())
         return [
             [_cell(value, name in shares) for name, value in zip(header, row, strict=True)]

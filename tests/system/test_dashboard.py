@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
+from estimator.config import load_config
+from estimator.reports import history
 from firmware_bridge.readers import MODELS
 from tests.system.rig import reader, sonar, tag, tag_lines, until
 
@@ -110,7 +112,7 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
     until(lambda: len(rig.json("tables")) == 2)
     river = rig.estimates()["river"]
     expect(page.locator("#estimate-river")).to_contain_text(f"{river['estimate']:,.0f}")
-    expect(page.locator("#estimate-river")).to_contain_text("meets the 15% standard")
+    expect(page.locator("#estimate-river")).to_contain_text("meets 15% standard")
     expect(page.locator("#station-site")).to_contain_text(MARKUP)
 
     table = rows(rig, "/studies/river/tables/recapture_table.csv")
@@ -136,6 +138,17 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
     expect(page.locator("#standing-river")).to_contain_text("Released on 2024-05-01")
 
     until(lambda: ".html" in rig.http.get("/summaries").text)
+    (counts / "late.csv").write_text(
+        "start,minutes,stratum,up,down\n"
+        + "".join(f"2025-10-02 {h:02}:00,10,{MARKUP},9,1\n" for h in range(24))
+    )
+    page.goto(rig.url)
+    expect(page.locator("#estimate-aris")).to_contain_text(f"{24 * 6 * (2 + 8):,}")
+    # The summary was issued by a timer, before or after the first day's counts.
+    issued = history.yesterday(load_config(rig.config)).get("aris", {}).get("estimate")
+    change = f"Up {24 * 6 * (2 + 8) - issued:,.0f} since" if issued else "New since"
+    expect(page.locator("#estimate-aris")).to_contain_text(change)
+
     studies = [f"/studies/{name}" for name in ("river", "river_efficiency", "aris")]
     links = set()
     for path in ("/", "/stations/site", *studies, "/summaries", f"/tags?code={tag(41)}"):
