@@ -21,8 +21,9 @@ def versions() -> dict[str, str]:
 
 
 def settings_of(config: EstimatorConfig) -> dict[str, Any]:
-    """All that the estimates depend on, defaults included. No address or secret is among it."""
-    return config.model_dump(mode="json", include=set(Studies.model_fields), exclude_none=True)
+    """What the estimates depend on, less the version's defaults. It holds no address or secret."""
+    given = config.model_dump(mode="json", include=set(Studies.model_fields), exclude_unset=True)
+    return {"timezone": config.timezone, "seed": config.seed} | given
 
 
 def settings_toml(config: EstimatorConfig, folder: Path | None = None) -> str:

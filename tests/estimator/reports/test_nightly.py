@@ -21,6 +21,13 @@ from fishway import clock
 from tests.estimator.centre.bench import run
 from tests.estimator.reports.conftest import NASTY, ms
 
+FISHERY = """[[distant_fishery]]
+name = "run"
+start = 2025-09-01
+end = 2025-10-26
+stock = [{name = "Creek", clipped = true, escapement_from = "creek"}]
+"""
+
 
 @pytest.fixture(autouse=True)
 def no_charts(monkeypatch):
@@ -63,7 +70,7 @@ def test_a_change_is_split_by_cause_and_can_be_recomputed(office):
     for day in (1, 2, 3):
         office.count(day, 1)
     assert tick(office) == [3]
-    office.configure("start = 2025-10-02\n")
+    office.configure("start = 2025-10-02\n" + FISHERY)
     exclude(office, ms(2), ms(2, 6))
     office.count(3, 3)
     office.count(4, 5)
