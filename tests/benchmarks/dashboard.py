@@ -77,7 +77,8 @@ def page_times(rigs):
         for path in PAGES:
             for rig, taken in zip(rigs, times[path], strict=True):
                 started = time.perf_counter()
-                rig.http.get(path).raise_for_status()
+                # On a connection that is kept, a delayed TCP acknowledgement can add 40 ms.
+                rig.http.get(path, headers={"Connection": "close"}).raise_for_status()
                 taken.append(1000 * (time.perf_counter() - started))
     return {path: [round(statistics.median(t), 1) for t in both] for path, both in times.items()}
 
@@ -118,7 +119,7 @@ def main():
         for rig in rigs:
             until(lambda rig=rig: len(rig.json("tables")) == 2 and rig.state("site")["state"])
             assert rig.estimates()["river"]["estimate"]
-            until(lambda rig=rig: ".html" in rig.http.get("/summaries").text, 180, "the summary")
+            until(lambda rig=rig: ".html" in rig.http.get("/summaries").text, 45, "the summary")
         pages = page_times(rigs)
         print("page ms, small and large:", json.dumps(pages), flush=True)
         playwright = stack.enter_context(sync_playwright())
