@@ -9,15 +9,17 @@ from estimator.commands import (
     on_files,
     on_service,
     pit,
+    reports,
     setup,
     sonar,
     terminal_area,
     upkeep,
     users,
+    watch,
 )
 from fishway.cli import Commands, UserError
 
-_EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptography", "bcrypt")
+_EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptography", "matplotlib")
 
 
 @click.group(
@@ -32,7 +34,9 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
         setup.add_station,
         on_service.demo,
         on_service.load,
-        on_service.report,
+        reports.report,
+        reports.season_end,
+        watch.watch,
         on_service.serve,
         on_files.distant,
         on_files.petersen,

@@ -1,29 +1,26 @@
 """The central service: broker, ingest, estimates, alerts, summary and web, in one process."""
 
 import logging
-import socket
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 
-import uvicorn
-
 from estimator.alerts.monitor import Monitor
 from estimator.broker import EmbeddedBroker
 from estimator.centre import Centre
-from estimator.config import LOOPBACK, EstimatorConfig
+from estimator.config import EstimatorConfig
 from estimator.current import Current
 from estimator.ingest.office import OfficeFolder, kinds_by_study
 from estimator.ingest.receiver import Receiver
 from estimator.ingest.requests import carry_out
 from estimator.live import Live
-from estimator.reports.nightly import write_due_summaries
+from estimator.reports.nightly import mail_problems, write_due_summaries
 from estimator.store.schema import FILE_NAME
 from estimator.store.writer import Store
 from estimator.web.app import create_app
+from estimator.web.server import listen, web_server
 from fishway import backup, clock, datadir, watchdog
-from fishway.cli import UserError
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +29,7 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
     """Runs until `stop` is set."""
     with ExitStack() as stack:
         stack.enter_context(datadir.locked(config.data_dir))
-        listener = stack.enter_context(_listen(config.http.port))
+        listener = stack.enter_context(listen(config))
         store = stack.enter_context(closing(Store(config.data_dir)))
         for study in kinds_by_study(config):
             (config.office_dir / study).mkdir(parents=True, exist_ok=True)
@@ -51,7 +48,7 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
         def problems() -> list[str]:
             link = receiver.link.problem and f"No link to the broker: {receiver.link.problem}."
             own = [link, receiver.problem, current.problem, backup.problem(store_file)]
-            return [*filter(None, own), *office.problems, *monitor.problems]
+            return [*filter(None, own), *office.problems, *monitor.problems, *mail_problems(config)]
 
         chores += [
             (0.1, partial(datadir.answer_requests, config.data_dir, partial(carry_out, store))),
@@ -76,8 +73,7 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
             # Its link starts second, so the first "connected" in the log means ready for stations.
             (0.1, lambda: live.publish() if receiver.link.ready else None),
         ]
-        app = create_app(centre)
-        web = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
+        web = web_server(config, create_app(centre))
         workers: list[Callable[[], None]] = [
             partial(receiver.run, stop),
             partial(current.run, stop),
@@ -87,7 +83,6 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
         threads = [threading.Thread(target=worker, daemon=True) for worker in workers]
         for thread in threads:
             thread.start()
-        logger.info("serving http://%s:%s", LOOPBACK, config.http.port)
         watchdog.notify_ready()
         while not stop.wait(0.5):
             if receiver.alive:
@@ -98,13 +93,6 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
         web.should_exit = True
         for thread in threads:
             thread.join(5)
-
-
-def _listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server((LOOPBACK, port))
-    except OSError as error:
-        raise UserError(f"cannot serve on port {port} ({error}). Set http.port.") from None
 
 
 def _repeat(chore: Callable[[], object], seconds: float, stop: threading.Event) -> None:

@@ -1,6 +1,5 @@
 """Commands that run the service or work on its data."""
 
-from datetime import datetime
 from pathlib import Path
 
 import click
@@ -42,20 +41,6 @@ def load(config: Path, study: str, kind: str, file: Path) -> None:
 
     rows, new = load_table(load_config(config), study, kind.replace("-", "_"), file)
     click.echo(f"{file}: {rows:,} rows {'stored' if new else 'were already stored'} for {study}")
-
-
-@click.command()
-@config_argument
-@click.option("--date", "day", type=DATE, help="The last day to include.  [default: today]")
-@click.option("--out", type=FOLDER, default=Path(), help="Where to write.  [default: here]")
-def report(config: Path, day: datetime | None, out: Path) -> None:
-    """Write a day's summary from the data stored now."""
-    from estimator.config import load_config
-    from estimator.current import today
-    from estimator.reports.nightly import write_summary
-
-    settings = load_config(config)
-    click.echo(write_summary(settings, day.date() if day else today(settings), out))
 
 
 @click.command()
