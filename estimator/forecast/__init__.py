@@ -1,0 +1,1 @@
+"""Preseason forecasts of a run, each with an interval and a record of past performance."""
