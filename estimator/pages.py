@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 import jinja2
 
 from estimator.methods.result import CV_STANDARD
+from estimator.season.outcome import Outcome
 from fishway import clock
 
 
@@ -19,6 +20,16 @@ def change(difference: float, kind: str = "") -> str:
     if not any(digit in size for digit in "123456789"):
         return "No change"
     return f"{'Up' if difference > 0 else 'Down'} {size}"
+
+
+def against_forecast(outcome: Outcome) -> str:
+    if not (forecast := outcome.preseason):
+        return ""
+    text = f"Preseason forecast {figure(forecast.estimate)} "
+    text += f"({figure(forecast.lower)} to {figure(forecast.upper)})"
+    if outcome.result and forecast.estimate:
+        text += f"; the count is at {outcome.result.estimate / forecast.estimate:.0%} of it"
+    return text
 
 
 def local(moment: datetime | int, zone: tzinfo, form: str = "%Y-%m-%d %H:%M") -> str:
@@ -39,6 +50,7 @@ _templates = jinja2.Environment(
 )
 _templates.filters.update(figure=figure, change=change, local=local, duration=clock.in_words)
 _templates.filters["percent"] = "{:.1%}".format
+_templates.filters["against_forecast"] = against_forecast
 _templates.globals["CV_STANDARD"] = CV_STANDARD
 
 

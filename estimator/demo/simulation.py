@@ -20,6 +20,8 @@ title = "Chilliwack hatchery coho"
 start = {start}
 end = {end}
 period_days = 14
+# A made-up forecast. This can also name the saved output of `estimator forecast run --json`.
+preseason = {{estimate = 31000, lower = 17000, upper = 52000}}
 
 [[pit_study.array]]
 name = "lower"

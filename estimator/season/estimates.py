@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import cast
@@ -61,6 +62,9 @@ def estimate_season(
     run = partial(terminal_run, arriving=arriving, through=through, seed=studies.seed)
     for fishery in studies.distant_fishery:
         add(fishery.name, fishery.heading, "distant", partial(run, fishery, records, outcomes))
+    for configured in studies.studies:
+        name = configured.name
+        outcomes[name] = replace(outcomes[name], preseason=configured.preseason)
     return outcomes
 
 

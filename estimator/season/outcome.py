@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from estimator.methods.result import Estimate
+from estimator.season.study import Preseason
 
 OutcomeKind = Literal["efficiency", "petersen", "sonar", "terminal_area", "distant"]
 
@@ -15,9 +16,12 @@ class Outcome:
     kind: OutcomeKind
     result: Estimate | None = None
     reason: str | None = None
+    preseason: Preseason | None = None
 
     def to_dict(self) -> dict[str, object]:
         """The result's own keys, null where there is no result, beside the title and reason."""
         empty = dict.fromkeys(("estimate", "se", "lower", "upper", "cv", "method"))
         result = self.result.to_dict() if self.result else {**empty, "inputs": {}, "warnings": []}
-        return {"title": self.title, "kind": self.kind, "reason": self.reason, **result}
+        preseason = self.preseason and self.preseason.model_dump()
+        about = {"title": self.title, "kind": self.kind, "reason": self.reason}
+        return {**about, "preseason": preseason, **result}

@@ -37,9 +37,12 @@ class Studies(Section):
         return _zone(self.timezone)
 
     @property
+    def studies(self) -> tuple[Study, ...]:
+        return (*self.pit_study, *self.sonar_site, *self.terminal_area, *self.distant_fishery)
+
+    @property
     def estimate_names(self) -> list[str]:
-        studies = (*self.pit_study, *self.sonar_site, *self.terminal_area, *self.distant_fishery)
-        return [s.name for s in studies] + [s.efficiency_name for s in self.pit_study]
+        return [s.name for s in self.studies] + [s.efficiency_name for s in self.pit_study]
 
     @field_validator("timezone")
     @classmethod

@@ -1,10 +1,13 @@
 """What every kind of study has in its configuration."""
 
+import json
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from firmware_bridge.text import decode
 from fishway.config import Name, Section
 
 
@@ -27,9 +30,31 @@ def require_order(start: date | None, end: date | None) -> None:
         raise ValueError(f"end ({end}) is before start ({start}); correct one of them")
 
 
+class Preseason(Section):
+    """A forecast made before the season, to show beside the count."""
+
+    estimate: float = Field(ge=0, allow_inf_nan=False, examples=["estimate = 30000"])
+    lower: float = Field(allow_inf_nan=False, examples=["lower = 18000"])
+    upper: float = Field(allow_inf_nan=False, examples=["upper = 45000"])
+
+
+def _from_forecast(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str):
+        return value
+    path: Path = (info.context or {}).get("folder", Path()) / value
+    try:
+        forecast = json.loads(decode(path.read_bytes(), value))
+        return {key: forecast[key] for key in Preseason.model_fields}
+    except (OSError, ValueError, LookupError, TypeError):
+        raise ValueError(
+            "name a file that holds the output of `estimator forecast --json`"
+        ) from None
+
+
 class Study(Section):
     name: Name = Field(examples=['"chilliwack"'])
     title: str = ""
+    preseason: Annotated[Preseason | None, BeforeValidator(_from_forecast)] = None
 
     @property
     def heading(self) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exception_handlers import http_exception_handler
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.middleware.sessions import SessionMiddleware
@@ -30,6 +31,7 @@ def create_app(centre: Centre) -> FastAPI:
         session_cookie=f"fishway-{settings.port}",
         https_only=settings.certificate is not None,
     )
+    app.add_middleware(GZipMiddleware, compresslevel=3)
     app.add_exception_handler(HTTPException, _explain)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.include_router(sign_in.router(users))

@@ -70,7 +70,8 @@ class Guard:
         if not self._users.accounts():
             return PlainTextResponse("Add a user first, with `estimator user add`.", 403)
         if "text/html" in request.headers.get("accept", ""):
-            return RedirectResponse(f"/sign-in?next={quote(path)}", 303)
+            wanted = f"{path}?{request.url.query}".rstrip("?")
+            return RedirectResponse(f"/sign-in?next={quote(wanted)}", 303)
         detail = {"detail": "Sign in, or send the header Authorization: Bearer TOKEN."}
         return JSONResponse(detail, 401, {"WWW-Authenticate": "Bearer"})
 

@@ -23,9 +23,12 @@ def listen(config: EstimatorConfig) -> socket.socket:
     if http.is_public and not http.certificate:
         logger.warning("passwords will cross the network unencrypted; set http.certificate")
     try:
-        return socket.create_server((http.listen, http.port))
+        listener = socket.create_server((http.listen, http.port))
     except OSError as error:
         raise UserError(f"cannot serve on port {http.port} ({error}). Set http.port.") from None
+    # Connections inherit it. Without it each answer on a kept connection waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def web_server(config: EstimatorConfig, app: FastAPI) -> uvicorn.Server:

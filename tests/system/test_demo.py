@@ -35,7 +35,9 @@ def test_the_demo_stays_live_and_leaves_nothing_behind(rig):
     url = re.search(r"http://\S+", output)[0]
     stations = httpx.get(f"{url}/api/stations", trust_env=False).json()
     assert [station["state"] for station in stations] == ["working"] * 3
-    assert len(list((folder / "summaries").glob("*.html"))) == 1
+    (summary,) = (folder / "summaries").glob("*.html")
+    for page in (summary.read_text(encoding="utf-8"), httpx.get(url, trust_env=False).text):
+        assert "Preseason forecast 31,000 (17,000 to 52,000); the count is at 1" in page
     assert len(processes_in(folder)) > 5
 
     demo.stop(signal.SIGINT)

@@ -68,3 +68,14 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
 def test_configuration_and_office_tables_load_without_the_scientific_stack():
     code = "import sys, estimator.season.studies, estimator.office; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_a_preseason_forecast_is_read_from_a_saved_result(tmp_path):
+    path = tmp_path / "estimator.toml"
+    path.write_text('[[terminal_area]]\nname = "slough"\npreseason = "forecast.json"\n')
+    with pytest.raises(BadInput, match=r"preseason.*estimator forecast --json"):
+        load(path, Studies)
+    # PowerShell's > writes UTF-16.
+    saved = '{"estimate": 900, "se": 1, "lower": 500, "upper": 1400}'
+    (tmp_path / "forecast.json").write_text(saved, encoding="utf-16")
+    assert load(path, Studies).terminal_area[0].preseason.upper == 1400
