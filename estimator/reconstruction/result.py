@@ -1,0 +1,120 @@
+"""The result of every reconstruction, its interval, and the checks on the tables that go in."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+from scipy.special import stdtrit
+
+from estimator.methods.arrays import LARGEST_COUNT
+from estimator.methods.result import Z95, Estimate, NotEstimable
+
+Variance = tuple[float, float]
+"""One independent source of error: its variance and its degrees of freedom."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reconstruction(Estimate):
+    parts: pd.DataFrame = field(compare=False, default_factory=pd.DataFrame)
+    """The working: a row for each reach, stratum, group, age or component."""
+    degrees_of_freedom: float = math.inf
+
+
+class BadRow(NotEstimable):
+    """A fault in one row. `table` is the argument's name, and `row` the frame's index label."""
+
+    def __init__(self, table: str, row: int, cause: str) -> None:
+        super().__init__(f"{table}, row {row}: {cause}")
+        self.table, self.row, self.cause = table, row, cause
+
+
+def reconstruction(
+    estimate: float,
+    variances: Sequence[Variance],
+    method: str,
+    parts: pd.DataFrame,
+    inputs: Mapping[str, object],
+    warnings: Sequence[str],
+) -> Reconstruction:
+    """With a log-normal interval, on Satterthwaite's degrees of freedom."""
+    variance = float(sum(part for part, _ in variances))
+    shakiness = sum((part / variance) ** 2 / freedom for part, freedom in variances if part)
+    freedom = 1 / shakiness if shakiness else math.inf
+    t = float(stdtrit(freedom, 0.975)) if shakiness else Z95
+    estimate, se = float(estimate), math.sqrt(variance)
+    if estimate > se:
+        spread = math.exp(t * math.sqrt(math.log1p((se / estimate) ** 2)))
+        lower, upper = estimate / spread, estimate * spread
+    else:
+        # Near zero the log scale would shrink the upper limit along with the estimate.
+        lower, upper = 0.0, estimate + t * se
+    if not se:
+        warnings = [*warnings, "No error could be measured: an SE of 0 does not mean it is exact."]
+    return Reconstruction(
+        estimate=estimate,
+        se=se,
+        lower=lower,
+        upper=upper,
+        method=method,
+        inputs=inputs,
+        warnings=tuple(warnings),
+        parts=parts,
+        degrees_of_freedom=float(freedom),
+    )
+
+
+def times(fish: Estimate, factor: float, variance: float) -> list[Variance]:
+    """Goodman's unbiased variance of a product of independent estimates."""
+    freedom = fish.degrees_of_freedom if isinstance(fish, Reconstruction) else math.inf
+    # The cross term can exceed a term that it corrects, and must not cancel the other one.
+    own = max(fish.estimate**2 - fish.se**2, 0) * variance
+    return [((factor * fish.se) ** 2, freedom), (own, math.inf)]
+
+
+def sampled_share(found: float, sampled: float) -> tuple[float, float]:
+    """A share and its variance. None or all of a sample is given the variance of half a fish."""
+    require(
+        0 <= found <= sampled and sampled >= 2,
+        "a share needs 2 or more fish sampled, and no more found than sampled",
+    )
+    inside = min(max(found, 0.5), sampled - 0.5) / sampled
+    return found / sampled, inside * (1 - inside) / (sampled - 1)
+
+
+def require(holds: bool, cause: str) -> None:
+    if not holds:
+        raise NotEstimable(cause)
+
+
+def refuse(table: str, faulty: "pd.Series[bool]", cause: str) -> None:
+    if faulty.any():
+        raise BadRow(table, faulty.index[faulty.to_numpy()][0], cause)
+
+
+def checked(
+    frame: pd.DataFrame,
+    table: str,
+    *,
+    key: Sequence[str] = (),
+    filled: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    texts: Sequence[str] = (),
+) -> pd.DataFrame:
+    """A copy with every column named, blank where absent. Each `key` may stand in one row."""
+    frame = frame.reindex(columns=list(dict.fromkeys([*key, *filled, *numbers, *texts])))
+    if not frame.index.is_unique:
+        frame = frame.reset_index(drop=True)
+    require(len(frame) > 0, f"the table of {table} has no rows")
+    for name in filled:
+        refuse(table, frame[name].isna(), f"{name} needs a value")
+    for name in texts:
+        frame[name] = frame[name].astype(object).where(frame[name].notna(), "").astype(str)
+    for name in numbers:
+        frame[name] = values = frame[name].astype(float)
+        refuse(table, (values < 0) | (values > LARGEST_COUNT), f"{name} must be from 0 to 1e12")
+    if key:
+        refuse(table, frame.duplicated(list(key)), f"an earlier row has the same {', '.join(key)}")
+        totals = frame[key[0]].astype(str).str.casefold().isin(["total", "totals", "sum"])
+        refuse(table, totals, "a total would count its fish twice; delete the row")
+    return frame
