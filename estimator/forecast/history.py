@@ -1,0 +1,116 @@
+"""Reads tables of past years, and joins them on year.
+
+A series is named by its column, or worked out from columns: `jacks[-1] / smolts`. `[-1]` is
+the year before. Operators are `*`, `/` and `+`, with a space on each side.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimator.forecast.means import lagged
+from firmware_bridge.errors import BadInput
+from firmware_bridge.tables import MAX_FILE_BYTES, Column, Row, Table, find_tables, read_sheets
+from firmware_bridge.tables.headers import only_table
+
+_YEARS = ("year", "return_year", "run_year", "ocean_entry_year", "brood_year")
+_TERM = re.compile(r"(.*?)(?:\[-(\d{1,3})\])?", re.DOTALL)
+_NUMBER = re.compile(r"\d+(\.\d+)?")
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    year: str | None = None
+    """The column of years, if it has none of the usual names."""
+    shift: int = 0
+    """Added to its years: 1 turns coho ocean entry years into return years."""
+
+
+def read_history(sources: Sequence[Source], series: Sequence[str]) -> pd.DataFrame:
+    """A column for each of `series`, by year.
+
+    A table has a column for each series, or the rows `year,name,estimate` that a finished
+    season leaves. A lone table without years is taken to have a row a year, numbered from 1.
+    """
+    terms = {term for text in series for term in re.split(r" [*/+] ", text)}
+    names = sorted({_parse(term)[0] for term in terms if not _NUMBER.fullmatch(term)})
+    values: dict[str, dict[int, float]] = {}
+    kinds = set()
+    for source in sources if names else ():
+        kinds.add(_read(source, names, values, alone=len(sources) == 1))
+    files = ", ".join(str(source.path) for source in sources)
+    if lacking := [name for name in names if name not in values]:
+        raise BadInput(files or "the forecast", f"no table has a column or name {lacking[0]!r}")
+    if len(kinds - {"year", ""}) > 1 and not any(s.shift or s.year for s in sources):
+        found = " and ".join(sorted(kinds - {"year", ""}))
+        raise BadInput(files, f"{found} are different years; give a forecast file their shift")
+    columns = {name: pd.Series(cells, dtype=float, name=name) for name, cells in values.items()}
+    history = pd.DataFrame({text: _evaluate(text, columns) for text in series})
+    return history.replace([np.inf, -np.inf], np.nan).dropna(how="all").sort_index()
+
+
+def _read(
+    source: Source, names: Sequence[str], values: dict[str, dict[int, float]], *, alone: bool
+) -> str:
+    """Adds the table's cells to `values`, and says which kind of year it goes by."""
+    with source.path.open("rb") as file:
+        sheets = read_sheets(file.read(MAX_FILE_BYTES + 1), str(source.path))
+    spellings = (source.year,) if source.year else _YEARS
+    kind = next((name for name in spellings if find_tables(sheets, [Column(name)])), "")
+    years = Column(kind or spellings[0])
+    totals = [years, Column("name"), Column("estimate")]
+    cells: list[tuple[str, int, Row, str]]
+    if find_tables(sheets, totals):
+        rows = only_table(sheets, totals).rows
+        cells = [(row["name"].text(), row[kind].count(), row, "estimate") for row in rows]
+    else:
+        numbered = alone and not kind and not source.year
+        table: Table = only_table(
+            sheets,
+            [Column(name, required=numbered) for name in names if name != kind]
+            + ([] if numbered else [years]),
+        )
+        cells = []
+        for name in (name for name in names if name in table):
+            values.setdefault(name, {})
+            cells += [
+                (name, at if numbered else row[kind].count(), row, name)
+                for at, row in enumerate(table.rows, 1)
+                if not row[name].blank
+            ]
+    for name, year, row, column in cells:
+        if name in names and not row[column].blank:
+            known = values.setdefault(name, {})
+            if year + source.shift in known:
+                raise row.error(f"{name} has a second value for {year}; keep one")
+            known[year + source.shift] = row[column].number()
+    return kind
+
+
+def _parse(term: str) -> tuple[str, int]:
+    match = _TERM.fullmatch(term.strip())
+    assert match
+    return match[1], int(match[2] or 0)
+
+
+def _evaluate(text: str, columns: dict[str, pd.Series]) -> pd.Series:
+    years = pd.Index(sorted({year for column in columns.values() for year in column.index}))
+
+    def value(term: str) -> pd.Series | float:
+        name, lag = _parse(term)
+        return float(term) if _NUMBER.fullmatch(term) else lagged(columns[name], lag)
+
+    def multiplied(part: str) -> pd.Series | float:
+        first, *rest = re.split(r" ([*/]) ", part)
+        result = value(first)
+        for operator, term in zip(rest[::2], rest[1::2], strict=True):
+            result = result * value(term) if operator == "*" else result / value(term)
+        return result
+
+    result = sum(map(multiplied, text.split(" + ")))
+    return result if isinstance(result, pd.Series) else pd.Series(result, years)

@@ -1,0 +1,109 @@
+"""What every forecast is: a value, draws of what may happen, and its record in past years."""
+
+import zlib
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from estimator.forecast.scoring import TESTS, beside_baselines
+from estimator.methods.arrays import Floats
+from estimator.methods.result import Estimate, NotEstimable, plain
+
+DRAWS = 20_000
+PAST = ["observed", *TESTS]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast(Estimate):
+    """`lower` and `upper` bound a 95% prediction interval."""
+
+    year: int
+    details: Mapping[str, object] = field(default_factory=dict)
+    draws: Floats = field(repr=False, compare=False, metadata={"json": False})
+    """Combined draw by draw, so that a part used twice keeps its one error."""
+    past: pd.DataFrame = field(repr=False, compare=False, metadata={"json": False})
+    """By earlier year: `observed`, `leave_one_out` and `year_ahead`."""
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        return beside_baselines(self.past, self.year)
+
+    def to_dict(self) -> dict[str, object]:
+        hindcasts = self.past.rename_axis("year").reset_index()
+        return super().to_dict() | {"scores": plain(self.scores), "hindcasts": plain(hindcasts)}
+
+
+def from_draws(
+    estimate: float,
+    draws: Floats,
+    year: int,
+    method: str,
+    *,
+    past: pd.DataFrame | None = None,
+    inputs: Mapping[str, object] | None = None,
+    details: Mapping[str, object] | None = None,
+    warnings: Iterable[str] = (),
+) -> Forecast:
+    """The standard error is half the central 68% of the draws, which long tails leave steady."""
+    if not (np.isfinite(estimate) and np.isfinite(draws).all()):
+        raise NotEstimable("the forecast is not a finite number; check the inputs and their units")
+    lower, low, high, upper = map(float, np.quantile(draws, [0.025, 0.158655, 0.841345, 0.975]))
+    past = pd.DataFrame(columns=PAST, dtype=float) if past is None else past
+    return Forecast(
+        estimate=float(estimate),
+        se=(high - low) / 2 or float(np.std(draws - draws[0])),
+        lower=lower,
+        upper=upper,
+        method=method,
+        inputs=inputs or {},
+        warnings=tuple(dict.fromkeys(warnings)),
+        year=year,
+        details=details or {},
+        draws=draws,
+        past=past[past.index < year].dropna(how="all").sort_index(),
+    )
+
+
+def generator(*source: object) -> np.random.Generator:
+    """Seeded by what is forecast: a rerun repeats, and different sources are independent."""
+    return np.random.default_rng(zlib.crc32(repr(source).encode()))
+
+
+def chances(*source: object) -> Floats:
+    """Evenly spaced probabilities in a random order."""
+    return (generator(*source).permutation(DRAWS) + 0.5) / DRAWS
+
+
+def observed_before(series: pd.Series, year: int) -> pd.Series:
+    if not series.index.is_unique:
+        raise NotEstimable(f"{series.name} has a year twice")
+    seen = series[series.index < year].dropna().sort_index().astype(float)
+    if seen.empty:
+        raise NotEstimable(f"{series.name} has no value before {year}")
+    return seen
+
+
+def hindcast(
+    seen: pd.Series,
+    year: int,
+    predict: Callable[[pd.Index, int], float],
+    exclude: Collection[int],
+) -> pd.DataFrame:
+    """Calls `predict(years to learn from, year)` for both tests of each year seen.
+
+    A year-ahead hindcast is as far behind with its data as the forecast is. An excluded year
+    is never learnt from but is still scored: next year may be as odd.
+    """
+    past = seen.to_frame("observed").reindex(columns=PAST)
+    usable = seen.index.difference(list(exclude))
+    delay = year - seen.index.max()
+    for at in seen.index:
+        learnt = (usable[usable != at], usable[usable <= at - delay])
+        for test, years in zip(TESTS, learnt, strict=True):
+            with suppress(NotEstimable):
+                past.loc[at, test] = predict(years, at)
+    return past
