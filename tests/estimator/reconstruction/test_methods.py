@@ -194,9 +194,9 @@ def performance(simulate, seasons):
 @pytest.mark.parametrize(
     ("simulate", "seasons"),
     [
-        (simulated_redds, 40),
-        (simulated_creel, 40),
-        (simulated_cards, 60),
+        (simulated_redds, 16),
+        (simulated_creel, 16),
+        (simulated_cards, 40),
         (simulated_charter, 400),
         (simulated_origin, 400),
     ],
