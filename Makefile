@@ -7,7 +7,7 @@ demo: .venv/estimator
 	$(BIN)/estimator demo
 
 test: .venv/dev
-	$(BIN)/pytest -n 2 -m "not install"
+	$(BIN)/pytest -n 4 --dist worksteal -m "not install"
 
 test-install: .venv/dev
 	$(BIN)/pytest -m install

@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-from estimator.methods.terminal_area import QUANTITIES
 from estimator.office.kinds import Kind
 from estimator.season.study import name_key
 from firmware_bridge.tables import Column, Row
-
-_NAMES = {name_key(name): name for name in QUANTITIES}
 
 
 class Quantity(NamedTuple):
@@ -17,7 +14,9 @@ class Quantity(NamedTuple):
 
 
 def _quantity(row: Row) -> Quantity:
-    name = _NAMES.get(name_key(row["quantity"].text()))
+    from estimator.methods.terminal_area import QUANTITIES
+
+    name = {name_key(name): name for name in QUANTITIES}.get(name_key(row["quantity"].text()))
     if name is None:
         raise row["quantity"].error(f"use one of {', '.join(QUANTITIES)}")
     if name.endswith("harvest") and row["se"].blank:

@@ -32,5 +32,7 @@ def test_a_read_is_matched_to_each_form_of_list(listed, left_out):
     day = date(2026, 10, 1).toordinal()
     read = {"tag": "384.349EA72A50", "time": 0, "test": False, "array": 0, "day": day}
     (study,) = studies(CONFIG).pit_study
-    found = passages(study, pd.DataFrame([read]), RELEASES.read(listed.encode(), "list"))
+    found = passages(
+        study, pd.DataFrame([read]).assign(excluded=""), RELEASES.read(listed.encode(), "list")
+    )
     assert found["left_out"].to_dict() == {"384.349EA72A50": left_out}

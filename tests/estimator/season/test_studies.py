@@ -56,7 +56,7 @@ def test_a_short_configuration(tmp_path):
         (', {name = "top", station = "b"}', "", "two or more"),
         ('station = "b"', 'station = "a", antennas = [1]', "share antennas"),
         ('name = "run"', 'name = "river_efficiency"', "rename one"),
-        ('from = "river"', 'from = "rivr"', "no pit_study or sonar_site.*: river"),
+        ('from = "river"', 'from = "rivr"', "no study that counts a stock.*: river"),
         ('"Interior"', '"RIVER"', "marked or left out"),
     ],
 )
