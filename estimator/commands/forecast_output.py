@@ -45,12 +45,16 @@ def _figure(value: object) -> str:
     if pd.isna(value):
         return "-"
     # The small addition sends halves up, as the agencies' tables do.
-    return f"{value + 1e-7:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return (
+        f"{value + 1e-7:,.0f}" if abs(value) >= 100 else f"{value:.{4 if abs(value) < 0.1 else 3}g}"
+    )
 
 
 def _forecasts(results: dict[str, Forecast]) -> str:
     rows = (
         [name, _figure(r.estimate), _figure(r.se), f"{_figure(r.lower)} to {_figure(r.upper)}"]
+        if r.se
+        else [name, _figure(r.estimate), "-", "taken as exact"]
         for name, r in results.items()
     )
     return table(["", "Forecast", "SE", "95% interval"], *rows)

@@ -85,8 +85,8 @@ class Step(Section):
             raise ValueError(f'"{self.method}" does not use {min(extra)}; remove it')
         if self.method in ("density", "apportion", "fram") and len(self.of) > 1:
             raise ValueError(f'"{self.method}" takes one step in of')
-        if self.method == "apportion" and self.observed:
-            raise ValueError('"apportion" does not use observed; remove it')
+        if self.method == "apportion" and (self.observed or self.cv):
+            raise ValueError("give observed and cv to the step that is apportioned")
         return self
 
     @property
@@ -141,7 +141,7 @@ def run_file(path: Path) -> FileForecast:
     if result.se == 0:
         fields["warnings"] += ("No input has an error, so the interval is empty. Give a cv.",)
     if result.scores.empty:
-        fields["warnings"] += ("The forecast is untested: no past year can be hindcast.",)
+        fields["warnings"] += ("The forecast is untested: no hindcast has an observed value.",)
     return FileForecast(**fields, title=plan.title or path.stem, headline=headline, steps=steps)
 
 

@@ -62,24 +62,26 @@ def _read(
         sheets = read_sheets(file.read(MAX_FILE_BYTES + 1), str(source.path))
     spellings = (source.year,) if source.year else _YEARS
     kind = next((name for name in spellings if find_tables(sheets, [Column(name)])), "")
-    years = Column(kind or spellings[0])
+    # The years may be a predictor too, under the user's spelling.
+    key = next((name for name in names if _letters(name) == _letters(kind)), kind)
+    years = Column(key or spellings[0])
     totals = [years, Column("name"), Column("estimate")]
     cells: list[tuple[str, int, Row, str]]
     if find_tables(sheets, totals):
         rows = only_table(sheets, totals).rows
-        cells = [(row["name"].text(), row[kind].count(), row, "estimate") for row in rows]
+        cells = [(row["name"].text(), row[key].count(), row, "estimate") for row in rows]
     else:
         numbered = alone and not kind and not source.year
         table: Table = only_table(
             sheets,
-            [Column(name, required=numbered) for name in names if name != kind]
+            [Column(name, required=numbered) for name in names if name != key]
             + ([] if numbered else [years]),
         )
         cells = []
         for name in (name for name in names if name in table):
             values.setdefault(name, {})
             cells += [
-                (name, at if numbered else row[kind].count(), row, name)
+                (name, at if numbered else row[key].count(), row, name)
                 for at, row in enumerate(table.rows, 1)
                 if not row[name].blank
             ]
@@ -90,6 +92,10 @@ def _read(
                 raise row.error(f"{name} has a second value for {year}; keep one")
             known[year + source.shift] = row[column].number()
     return kind
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def _parse(term: str) -> tuple[str, int]:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Collection, Mapping
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -37,15 +38,16 @@ def recent_mean(
     """
     seen = observed_before(series, year)
 
-    def window(known: pd.Index, at: int) -> pd.Series:
-        line = known[(at - known) % cycle == 0]
-        values: pd.Series = seen[line] if years is None else seen[line[line < at]].tail(years)
-        if len(values) < (years or 1):
-            raise NotEstimable(f"{series.name} has {len(values)} usable years; more are needed")
-        return values
+    def window(known: pd.Index, at: int) -> list[int]:
+        line = [other for other in known if (at - other) % cycle == 0]
+        line = line if years is None else [other for other in line if other < at][-years:]
+        if len(line) < (years or 1):
+            raise NotEstimable(f"{series.name} has {len(line)} usable years; more are needed")
+        return line
 
-    used = window(seen.index.difference(list(exclude)), year)
-    past = hindcast(seen, year, lambda known, at: window(known, at).mean(), exclude)
+    values = seen.to_dict()
+    used = seen[window(seen.index.difference(list(exclude)), year)]
+    past = hindcast(seen, year, lambda *when: fmean(values[y] for y in window(*when)), exclude)
     to, back = _scale(seen)
     errors = (to(past["observed"]) - to(past["year_ahead"])).dropna()
     warnings = []
@@ -56,7 +58,7 @@ def recent_mean(
         warnings.append(f"The interval of {series.name} rests on only {len(used)} years.")
     else:
         raise NotEstimable(f"one year of {series.name} gives no interval; more are needed")
-    draws = back(to(used.mean()) + spread * special.stdtrit(freedom, chances(seen.to_dict(), year)))
+    draws = back(to(used.mean()) + spread * special.stdtrit(freedom, chances(values, year)))
     method = f"Mean of {len(used)} years" + (f" on a {cycle}-year cycle" if cycle > 1 else "")
     return from_draws(
         used.mean(),

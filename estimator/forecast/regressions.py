@@ -53,7 +53,7 @@ def regression(
         return _backward(y, known, family) if backward else fit(y, known, family)
 
     def row(at: int) -> pd.Series:
-        return x.iloc[x.index.get_indexer(pd.Index([at]))[0]]
+        return x.iloc[list(x.index).index(at)]
 
     best, now = choose(usable), row(year)
     estimate, n, size = best.predict(now, point), len(usable), len(best.predictors) + 2

@@ -98,12 +98,12 @@ def hindcast(
     A year-ahead hindcast is as far behind with its data as the forecast is. An excluded year
     is never learnt from but is still scored: next year may be as odd.
     """
-    past = seen.to_frame("observed").reindex(columns=PAST)
+    past: dict[str, dict[int, float]] = {test: {} for test in TESTS}
     usable = seen.index.difference(list(exclude))
     delay = year - seen.index.max()
     for at in seen.index:
         learnt = (usable[usable != at], usable[usable <= at - delay])
         for test, years in zip(TESTS, learnt, strict=True):
             with suppress(NotEstimable):
-                past.loc[at, test] = predict(years, at)
-    return past
+                past[test][at] = predict(years, at)
+    return pd.DataFrame(past, seen.index, dtype=float).assign(observed=seen)[PAST]
