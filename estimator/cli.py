@@ -9,6 +9,7 @@ from estimator.commands import (
     on_files,
     on_service,
     pit,
+    reconstruct,
     reports,
     setup,
     sonar,
@@ -25,6 +26,7 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
 @click.group(
     cls=Commands,
     commands=[
+        reconstruct.reconstruct,
         users.user,
         upkeep.back_up,
         upkeep.import_carried,

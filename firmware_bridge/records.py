@@ -92,3 +92,8 @@ class Recording(NamedTuple):
     stratum: str
     window_start_m: float
     window_end_m: float
+
+
+def antenna_key(antenna: str) -> str:
+    """Readers print `01` where people write `1`."""
+    return "/".join(part.strip().upper().lstrip("0") for part in antenna.split("/"))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from estimator.alerts.survey import Survey, key_of
 from estimator.config import EstimatorConfig
-from estimator.methods.visits import antenna_key
 from estimator.store.corrections import Change
 from estimator.store.snapshot import Snapshot
 from estimator.store.stations import StationState
+from firmware_bridge.records import antenna_key
 from fishway import clock
 
 _READS_LOOKED_AT = 3000

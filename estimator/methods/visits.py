@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from estimator.methods.arrays import Flags, Indices
 from estimator.methods.result import NotEstimable
+from firmware_bridge.records import antenna_key
 
 Chain = Mapping[str, Sequence[str]]
 """Each array's antennas, with the arrays in order going upstream."""
@@ -37,11 +38,6 @@ class Visits:
     def read_at(self, level: str) -> Flags:
         """A row for each history, and a column for each `array` or each `antenna`."""
         return _read_at(self.visits, level)
-
-
-def antenna_key(antenna: str) -> str:
-    """Readers print `01` where people write `1`."""
-    return "/".join(part.strip().upper().lstrip("0") for part in antenna.split("/"))
 
 
 def is_handling(antenna: str) -> bool:

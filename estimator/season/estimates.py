@@ -62,9 +62,13 @@ def estimate_season(
     run = partial(terminal_run, arriving=arriving, through=through, seed=studies.seed)
     for fishery in studies.distant_fishery:
         add(fishery.name, fishery.heading, "distant", partial(run, fishery, records, outcomes))
+        if through < fishery.end or arriving & {stock.escapement_from for stock in fishery.stock}:
+            arriving.add(fishery.name)
     for configured in studies.studies:
         name = configured.name
-        outcomes[name] = replace(outcomes[name], preseason=configured.preseason)
+        outcomes[name] = replace(
+            outcomes[name], preseason=configured.preseason, still_arriving=name in arriving
+        )
     return outcomes
 
 

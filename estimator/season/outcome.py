@@ -17,6 +17,8 @@ class Outcome:
     result: Estimate | None = None
     reason: str | None = None
     preseason: Preseason | None = None
+    still_arriving: bool = False
+    """The run is not over, so the figure is low."""
 
     def to_dict(self) -> dict[str, object]:
         """The result's own keys, null where there is no result, beside the title and reason."""
@@ -24,4 +26,4 @@ class Outcome:
         result = self.result.to_dict() if self.result else {**empty, "inputs": {}, "warnings": []}
         preseason = self.preseason and self.preseason.model_dump()
         about = {"title": self.title, "kind": self.kind, "reason": self.reason}
-        return {**about, "preseason": preseason, **result}
+        return {**about, "preseason": preseason, "still_arriving": self.still_arriving, **result}

@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from estimator.methods.visits import antenna_key, is_handling
+from estimator.methods.visits import is_handling
 from estimator.office import Release
 from estimator.season.pit_study import Array, PitStudy
 from estimator.season.records import SeasonRecords
+from firmware_bridge.records import antenna_key
 from firmware_bridge.tags import without_maker
 
 SMOLT_DAYS = 90

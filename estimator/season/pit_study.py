@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from estimator.methods.visits import antenna_key
 from estimator.season.study import StratifiedStudy, Texts
+from firmware_bridge.records import antenna_key
 from firmware_bridge.tags import tag_identity
 from fishway.config import Name, Section, require_distinct
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from estimator.methods.result import NotEstimable
 from estimator.methods.uptime import antenna_uptime
-from estimator.methods.visits import antenna_key
 from estimator.season.passages import has_antenna
 from estimator.season.pit_study import Array, PitStudy
 from estimator.season.records import SeasonRecords
+from firmware_bridge.records import antenna_key
 
 _PLACE = ["array", "reader", "antenna"]
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from estimator.methods.visits import antenna_key
 from estimator.store.writer import Store
+from firmware_bridge.records import antenna_key
 from firmware_bridge.tags import tag_identity
 from fishway import clock
 
