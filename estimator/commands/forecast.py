@@ -65,6 +65,12 @@ def _history(tables: Sequence[Path], *series: str) -> Iterator[pd.DataFrame]:
         raise BadInput(", ".join(map(str, tables)), str(error)) from None
 
 
+def _next_year(history: pd.DataFrame) -> int:
+    """Two years on for a stock that returns every other year."""
+    years = [int(year) for year in history.index]
+    return years[-1] + (2 if len(years) > 2 and len({year % 2 for year in years}) == 1 else 1)
+
+
 @click.group()
 def forecast() -> None:
     """Forecast a run before the season. Several tables are joined on year."""
@@ -140,7 +146,7 @@ def mean(
     from estimator.forecast import recent_mean
 
     with _history(tables, series) as history:
-        result = recent_mean(history[series], year or int(history.index[-1]) + 1, **options)
+        result = recent_mean(history[series], year or _next_year(history), **options)
     report(result, series, plot, as_json)
 
 
@@ -174,7 +180,7 @@ def spawners(
         raise click.UsageError("give each age once")
     with _history(tables, parents, *dict(returns).values()) as history:
         by_age = {age: history[column] for age, column in returns}
-        year = year or int(history.index[-1]) + 1
+        year = year or _next_year(history)
         result = returns_per_spawner(history[parents], by_age, year, **options)
     report(result, "returns", plot, as_json)
 

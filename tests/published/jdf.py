@@ -33,7 +33,7 @@ def chinook(data):
 
 @cache
 def elwha_rates(data):
-    elwha = table(data, "a1d").join(table(data, "a1e"), rsuffix="_again")
+    elwha = table(data, "a1d").combine_first(table(data, "a1e"))
     ratios = [
         "terminal_harvest / terminal_run",
         "(hatchery_voluntary + hatchery_prespawn_mortality) / terminal_run",

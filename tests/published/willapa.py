@@ -130,7 +130,7 @@ _CHECKS = {
     **{f"statistics.{m}": lambda d, m=m: list(scores(d).loc[m, STATISTICS]) for m in MODELS},
     "mean_rank": lambda d: list(scores(d)["rank"]),
     "flow_models.aicc": flow_aicc,
-    "flow_models.weights": lambda d: akaike_weights(flow_aicc(d)),
+    "flow_models.weights": lambda d: akaike_weights(table(d, 5)["delta_aicc"].tolist()),
     **{f"survival_model_{n}": lambda d, n=n: table_7(d, n) for n in PREDICTORS},
     "survival_interval": fitted_quantiles,
     "hindcast_survival": lambda d: list(

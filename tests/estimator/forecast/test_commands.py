@@ -75,6 +75,8 @@ def test_a_regression_is_the_same_however_its_table_is_laid_out(write):
 def test_the_other_commands(write):
     runs = write("runs.csv", RUNS)
     assert result_of("mean", runs, "--series", "run / flow", "--years", 2)["estimate"] == 987.5
+    pink = write("pink.csv", "year,run\n2001,5\n2003,9\n2005,7\n")
+    assert result_of("mean", pink, "--series", "run")["year"] == 2007
     brood = result_of("spawners", runs, "--spawners", "flow", "--returns", 2, "run", "--year", 2006)
     assert brood["estimate"] == pytest.approx(4 * (3100 + 3900 / 2 + 5000 / 3) / 3)
     scores = result_of("score", runs, "--observed", "run", "--forecasts", "flow * 1000,run[-1]")
