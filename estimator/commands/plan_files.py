@@ -102,7 +102,7 @@ def contours(plan: PitPlan, river: dict[str, float], target_cv: float) -> Callab
                 reach = river["survival"] * (1 - river["exploitation"]) * homing[row]
                 if 1 <= tags * efficiency[column] * reach < river["hatchery_count"]:
                     cvs[row, column] = pit_cv(
-                        tags, efficiency[column], **river | {"homing": homing[row]}
+                        tags, float(efficiency[column]), **river | {"homing": float(homing[row])}
                     )
             return np.ma.masked_invalid(cvs)
 

@@ -81,6 +81,7 @@ def pit_design(
     )
     recaptures = float(brentq(excess, 1, hatchery_count * (1 - 1e-12)))
     detected = recaptures / reach
+    answer: float
     if tags is None:
         tags = answer = math.ceil(detected / (efficiency or 1))
     else:
