@@ -6,9 +6,11 @@ import click
 
 from estimator.commands import (
     estimates,
+    forecast,
     on_files,
     on_service,
     pit,
+    plan,
     reconstruct,
     reports,
     setup,
@@ -26,6 +28,8 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
 @click.group(
     cls=Commands,
     commands=[
+        forecast.forecast,
+        plan.plan,
         reconstruct.reconstruct,
         users.user,
         upkeep.back_up,

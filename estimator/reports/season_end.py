@@ -14,7 +14,7 @@ from estimator.reports.history import EARLIER
 from estimator.reports.provenance import settings_toml
 from estimator.season.passages import study_reads
 from estimator.season.pit_study import PitStudy
-from estimator.season.sonar import SonarSeason, sonar_sites
+from estimator.season.sonar import sonar_sites
 from estimator.store.snapshot import Snapshot
 
 _TIDY = ["start", "minutes", "stratum", "up", "down", "reviewer", "comment", "folder"]
@@ -24,22 +24,22 @@ def season_files(config: EstimatorConfig, through: date) -> dict[str, bytes]:
     """By path, with `/` between folders."""
     estimates = compute(config, through)
     tables: dict[str, pd.DataFrame] = {}
-    unfinished = {study.name for study in config.pit_study if through < study.end}
+    unfinished = {name for name, outcome in estimates.outcomes.items() if outcome.still_arriving}
     with Snapshot(config.data_dir, estimates.revision) as snapshot:
         for study in config.pit_study:
             tables[f"{study.name}-pitcleanr.csv"] = _tag_history(config, study, snapshot, through)
         for site in sonar_sites(config, snapshot):
             counts = site_rows(site, snapshot, "sonar_hours", through)
             tables[f"{file_name(site.name)}-counts.csv"] = counts[_TIDY]
-            if SonarSeason(site, snapshot, through).still_arriving:
-                unfinished.add(site.name)
     years = _years(config, estimates)
     tables |= _nuseds(config, estimates, years, unfinished)
     totals: dict[int, list[tuple[object, ...]]] = {}
     for name, outcome in estimates.outcomes.items():
         if (result := outcome.result) and outcome.kind != "efficiency":
             year = years[name]
-            totals.setdefault(year, []).append((year, name, result.estimate, result.se))
+            # A forecast would take part of a run for the whole.
+            if name not in unfinished:
+                totals.setdefault(year, []).append((year, name, result.estimate, result.se))
             if run := run_frames(result):
                 daily = run[0][["date", "estimate", "lower", "upper"]]
                 tables[f"{EARLIER}/{file_name(name)}-{year}.csv"] = daily
