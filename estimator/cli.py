@@ -25,34 +25,31 @@ from fishway.cli import Commands, UserError
 _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptography", "matplotlib")
 
 
-@click.group(
-    cls=Commands,
-    commands=[
-        forecast.forecast,
-        plan.plan,
-        reconstruct.reconstruct,
-        users.user,
-        upkeep.back_up,
-        upkeep.import_carried,
-        upkeep.restore,
-        upkeep.verify,
-        setup.init,
-        setup.add_station,
-        on_service.demo,
-        on_service.load,
-        reports.report,
-        reports.season_end,
-        watch.watch,
-        on_service.serve,
-        on_files.distant,
-        on_files.petersen,
-        sonar.sonar,
-        pit.efficiency,
-        pit.visits,
-        estimates.estimates,
-        terminal_area.terminal_area,
+_SECTIONS: dict[str, list[click.Command]] = {
+    "Run the centre": [
+        *(on_service.demo, setup.init, setup.add_station, users.user),
+        *(on_service.serve, watch.watch),
     ],
-)
+    "Work with its data": [
+        *(on_service.load, upkeep.import_carried, estimates.estimates),
+        *(reports.report, reports.season_end, upkeep.verify, upkeep.back_up, upkeep.restore),
+    ],
+    "Estimate from a file": [
+        *(on_files.petersen, sonar.sonar, on_files.distant, terminal_area.terminal_area),
+        *(pit.efficiency, pit.visits),
+    ],
+    "Between seasons": [plan.plan, forecast.forecast, reconstruct.reconstruct],
+}
+
+
+class _Sectioned(Commands):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(c.name or "", c.get_short_help_str(120)) for c in commands])
+
+
+@click.group(cls=_Sectioned, commands=[c for commands in _SECTIONS.values() for c in commands])
 @click.version_option(package_name="fishway")
 def estimator() -> None:
     """Collect what the stations count, and estimate the run."""

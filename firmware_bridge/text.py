@@ -59,3 +59,8 @@ def utf16_codec(data: bytes) -> str | None:
     if odd and all(odd) and not any(even):
         return "utf-16-be"
     return None
+
+
+def name_key(name: object) -> str:
+    """A name without the case, spacing and punctuation in which tables differ."""
+    return "".join(filter(str.isalnum, str(name).casefold()))

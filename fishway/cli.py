@@ -15,7 +15,19 @@ import click
 from firmware_bridge.errors import BadInput
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+DATE = click.DateTime(["%Y-%m-%d"])
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+minutes_option = click.option(
+    "--minutes",
+    type=click.FloatRange(0, 60, min_open=True),
+    help="Length of a count period, where the file does not give it.",
+)
+date_order_option = click.option(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy"]),
+    help="Day or month first, where the dates do not show it.",
+)
 config_argument = click.argument("config", type=FILE)
 
 

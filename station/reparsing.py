@@ -34,6 +34,8 @@ def reparse(
     config: StationConfig, submit: Handler, reader: ReaderSettings, *, withdraw: bool
 ) -> Reparsed:
     tally = Tally()
+    # The writer goes first, since opening the log may upgrade it.
+    submit({"do": "entries", "source": reader.name, "entries": []})
     with closing(database.open_reader(config.data_dir / FILE_NAME)) as log:
         log.execute("CREATE TEMP TABLE found (event TEXT PRIMARY KEY) WITHOUT ROWID")
         for chunk in chunked(itertools.chain(_heard(log, reader), _imported(log, reader.name))):

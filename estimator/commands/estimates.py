@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from estimator.commands.on_service import DATE, FOLDER
-from fishway.cli import config_argument, echo_json, json_option
+from fishway.cli import DATE, FOLDER, config_argument, echo_json, json_option
 
 
 @click.command()

@@ -95,8 +95,20 @@ def run(file: Path, step: str | None, plot: Path | None, as_json: bool) -> None:
 @forecast.command()
 @click.option("--response", required=True, help="The column to forecast.")
 @click.option("--predictors", required=True, callback=_names, help="Columns, with commas between.")
-@click.option("--family", type=click.Choice(["linear", "log", "beta"]), default="linear")
-@click.option("--point", type=click.Choice(["median", "mean"]), default="median")
+@click.option(
+    "--family",
+    type=click.Choice(["linear", "log", "beta"]),
+    default="linear",
+    show_default=True,
+    help="log for a response that multiplies; beta for a rate.",
+)
+@click.option(
+    "--point",
+    type=click.Choice(["median", "mean"]),
+    default="median",
+    show_default=True,
+    help="Which centre of a skewed forecast to give.",
+)
 @click.option("--screen", is_flag=True, help="Keep predictors that are significant and distinct.")
 @click.option("--backward", is_flag=True, help="Drop predictors by likelihood ratio test.")
 @click.option("--influence", is_flag=True, help="List each year's leverage and Cook's distance.")

@@ -4,10 +4,14 @@ from pathlib import Path
 
 import click
 
-from fishway.cli import FILE, config_argument, json_option, start_logging, stop_on_signal
-
-FOLDER = click.Path(file_okay=False, path_type=Path)
-DATE = click.DateTime(["%Y-%m-%d"])
+from fishway.cli import (
+    FILE,
+    FOLDER,
+    config_argument,
+    json_option,
+    start_logging,
+    stop_on_signal,
+)
 
 
 @click.command()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from fishway.cli import FILE, echo_json, json_option
+from fishway.cli import FILE, date_order_option, echo_json, json_option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,11 +39,7 @@ def _tags(_: click.Context, __: click.Parameter, tags: Sequence[str]) -> list[st
 def _on_detections(*, chain_required: bool) -> Callable[[Callable[..., None]], click.Command]:
     decorators = (
         json_option,
-        click.option(
-            "--date-order",
-            type=click.Choice(["dmy", "mdy"]),
-            help="Day or month first, where the dates do not show it.",
-        ),
+        date_order_option,
         click.option(
             "--marker-tag",
             "markers",

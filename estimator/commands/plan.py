@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import click
 
-from fishway.cli import FILE, json_option
+from fishway.cli import FILE, date_order_option, json_option, minutes_option
 
 POSITIVE = click.FloatRange(0, min_open=True)
 plot_option = click.option(
@@ -92,12 +92,8 @@ def trial(as_json: bool, **design: Any) -> None:
 
 @plan.command()
 @click.argument("counts", type=FILE)
-@click.option(
-    "--minutes",
-    type=click.FloatRange(0, 60, min_open=True),
-    help="Length of a count period, where the file does not give it.",
-)
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Day or month first.")
+@minutes_option
+@date_order_option
 @click.option("--confidence", multiple=True, help="A confidence level that counts. Repeatable.")
 @click.option("--stratum", "strata", multiple=True, help="A stratum to use. Repeatable.")
 @target_option

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from estimator.commands.on_service import DATE, FOLDER
-from fishway.cli import UserError, config_argument
+from fishway.cli import DATE, FOLDER, UserError, config_argument
 
 _date_option = click.option(
     "--date", "day", type=DATE, help="The last day to include.  [default: today]"

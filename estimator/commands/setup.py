@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from estimator.commands.on_service import FOLDER
-from fishway.cli import config_argument
+from fishway.cli import FOLDER, config_argument
 
 PORT = click.IntRange(1, 65535)
 

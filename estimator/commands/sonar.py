@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from fishway.cli import FILE, json_option
+from fishway.cli import DATE, FILE, date_order_option, json_option, minutes_option
 
 if TYPE_CHECKING:
     from estimator.methods.sonar import SonarEstimate
@@ -37,21 +37,10 @@ class Fields(click.ParamType):  # type: ignore[type-arg,unused-ignore]
             self.fail(f"'{value}' is not {self.name}{dates}", param, ctx)
 
 
-DATE = click.DateTime(["%Y-%m-%d"])
-
-
 @click.command()
 @click.argument("counts", type=FILE)
-@click.option(
-    "--minutes",
-    type=click.FloatRange(0, 60, min_open=True),
-    help="Length of a count period, where the file does not give it.",
-)
-@click.option(
-    "--date-order",
-    type=click.Choice(["dmy", "mdy"]),
-    help="Day or month first, where the dates do not show it.",
-)
+@minutes_option
+@date_order_option
 @click.option("--confidence", multiple=True, help="A confidence level that counts. Repeatable.")
 @click.option("--start", type=DATE, help="First day of the season.")
 @click.option("--end", type=DATE, help="Last day of the season.")

@@ -11,6 +11,7 @@ import pandas as pd
 from estimator.methods.arrays import require_counts
 from estimator.methods.result import NotEstimable
 from estimator.methods.stocks import COLUMNS, KILLED, UNMARKED, require_columns, yes_no
+from firmware_bridge.text import name_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,14 @@ def tabulate_catch(
     if period_days < 1:
         raise ValueError("period_days must be 1 or more")
     require_columns(stocks, COLUMNS, "the table")
-    is_rest = stocks["stock"].map(_key) == UNMARKED
+    is_rest = stocks["stock"].map(name_key) == UNMARKED
     marked, rest = stocks[~is_rest], stocks[is_rest]
     clips = yes_no(marked, "clipped") if "clipped" in marked else ~yes_no(marked, "released_alive")
-    row_of = {pair: n for n, pair in enumerate(zip(marked["stock"].map(_key), clips, strict=True))}
-    left_out = set(map(_key, leave_out))
-    if both := [name for name in marked["stock"] if _key(name) in left_out]:
+    row_of = {
+        pair: n for n, pair in enumerate(zip(marked["stock"].map(name_key), clips, strict=True))
+    }
+    left_out = set(map(name_key, leave_out))
+    if both := [name for name in marked["stock"] if name_key(name) in left_out]:
         raise NotEstimable(f"{both[0]} is a marked stock, so it cannot be left out")
     if len(row_of) < len(marked) or len(rest) > 1:
         raise NotEstimable("a stock appears twice in the table")
@@ -83,11 +86,6 @@ def tabulate_catch(
     )
 
 
-def _key(name: object) -> str:
-    """A name without the case, spacing and punctuation in which tables differ."""
-    return "".join(filter(str.isalnum, str(name).casefold()))
-
-
 def _read_fish(catch: pd.DataFrame) -> pd.DataFrame:
     require_columns(catch, ("date", "clipped", "stock"), "the catch")
     catch = catch.reset_index(drop=True)
@@ -102,7 +100,7 @@ def _read_fish(catch: pd.DataFrame) -> pd.DataFrame:
             "day": [day.toordinal() for day in days],
             "clipped": yes_no(catch, "clipped"),
             "stock": catch["stock"],
-            "key": catch["stock"].map(_key),
+            "key": catch["stock"].map(name_key),
             "count": counts.tolist(),
         }
     )
@@ -120,7 +118,7 @@ def _doubtful_names(
             f"{unidentified:,.0f} fish in the catch have no stock yet and are left out, which "
             "assumes that they are like the rest."
         )
-    known = {_key(name): name for name in (*marked, *leave_out)}
+    known = {name_key(name): name for name in (*marked, *leave_out)}
     seen = {key: name for key, name in zip(fish["key"], fish["stock"], strict=True) if key}
     for key, name in seen.items():
         if key in known or key.startswith("non"):
@@ -133,13 +131,13 @@ def _doubtful_names(
             )
     caught = set(zip(fish["key"], fish["clipped"], strict=True))
     for name, clipped in marked.items():
-        if (_key(name), clipped) not in caught:
+        if (name_key(name), clipped) not in caught:
             yield (
                 f'The catch has no {"" if clipped else "un"}clipped "{name}" fish. If they go by '
                 "another name, they are counted as unmarked and this estimate is too high."
             )
     for name in leave_out:
-        if _key(name) not in seen:
+        if name_key(name) not in seen:
             yield (
                 f'"{name}" is to be left out, but no fish in the catch has that name. If they go '
                 "by another, they are counted as unmarked and this estimate is too high."

@@ -8,6 +8,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from firmware_bridge.text import decode
+from firmware_bridge.text import name_key as name_key
 from fishway.config import Name, Section
 
 
@@ -18,11 +19,6 @@ def _one_or_many(value: object) -> object:
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 """A list of names; one name may be written without brackets."""
-
-
-def name_key(name: str) -> str:
-    """A stock's name without the case, spacing and punctuation in which tables differ."""
-    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def require_order(start: date | None, end: date | None) -> None:

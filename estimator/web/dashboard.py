@@ -15,6 +15,7 @@ from estimator.centre import Centre
 from estimator.charts import Chart, charts_of, series_chart, uptime_chart
 from estimator.current import Estimates, today
 from estimator.reports import history
+from estimator.reports.completeness import recordings_of
 from estimator.reports.export import frame_csv
 from estimator.season.outcome import Outcome
 from estimator.store.detections import Selection
@@ -50,22 +51,13 @@ class _Drawings:
             drawn = self._drawn.get(outcome.name)
             if not drawn or drawn[0] is not outcome:
                 earlier = history.earlier_seasons(self._config, outcome.name)
-                charts = charts_of(outcome, earlier, self._config.zone, self._recordings(outcome))
+                with Snapshot(self._config.data_dir) as snapshot:
+                    through = today(self._config)
+                    recordings = recordings_of(self._config, snapshot, outcome.name, through)
+                charts = charts_of(outcome, earlier, self._config.zone, recordings)
                 drawn = outcome, charts
                 self._drawn[outcome.name] = drawn
             return drawn[1]
-
-    def _recordings(self, outcome: Outcome) -> pd.DataFrame | None:
-        if outcome.kind != "sonar" or outcome.result is None:
-            return None
-        inputs: Any = outcome.result.inputs
-        frames = []
-        with Snapshot(self._config.data_dir) as snapshot:
-            for folder in inputs["folders"]:
-                # A sheet can also say that a period was recorded.
-                frames.append(snapshot.sonar_counts(inputs["station"], folder))
-                frames.append(snapshot.recordings(inputs["station"], folder).assign(recorded=True))
-        return pd.concat(frame[["start", "recorded"]] for frame in frames)
 
 
 def _add_estimates(routes: APIRouter, centre: Centre) -> None:

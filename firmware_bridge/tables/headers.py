@@ -9,6 +9,7 @@ from firmware_bridge.errors import BadInput
 from firmware_bridge.tables.cells import Row, Sheet, Value
 from firmware_bridge.tables.dates import DateOrder
 from firmware_bridge.tables.sheets import read_sheets
+from firmware_bridge.text import name_key
 
 _HEADER_WITHIN_ROWS = 50
 _SEPARATORS = "\t;,|"
@@ -95,7 +96,7 @@ def missing_columns(sheets: Sequence[Sheet], columns: Sequence[Column]) -> BadIn
 
 @lru_cache(maxsize=4096, typed=True)
 def _key(header: Value) -> str:
-    return re.sub(r"[\W_]+", "", str(header).casefold())
+    return name_key(header)
 
 
 def _match(row: Row, columns: Sequence[Column]) -> dict[str, int]:

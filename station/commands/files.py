@@ -8,21 +8,13 @@ from typing import Literal
 import click
 
 from firmware_bridge.errors import BadInput
-from fishway.cli import FILE, config_argument
+from fishway.cli import FILE, config_argument, date_order_option, minutes_option
 
 
 @click.command()
 @click.argument("file", type=FILE)
-@click.option(
-    "--minutes",
-    type=click.FloatRange(0, 60, min_open=True),
-    help="Length of a count period, where the file does not give it.",
-)
-@click.option(
-    "--date-order",
-    type=click.Choice(["dmy", "mdy"]),
-    help="Day or month first, where the dates do not show it.",
-)
+@minutes_option
+@date_order_option
 def parse(file: Path, minutes: float | None, date_order: Literal["dmy", "mdy"] | None) -> None:
     """Print every record in FILE as a line of JSON. The format is detected."""
     from firmware_bridge.sonar import SheetOptions

@@ -5,19 +5,18 @@ from pathlib import Path
 
 import click
 
-from fishway.cli import UserError, config_argument
-
-_DAY = click.DateTime(["%Y-%m-%d"])
+from fishway.cli import DATE, UserError, config_argument
 
 
 @click.command("review-plan")
 @config_argument
 @click.option("--sonar", "name", help="The sonar's name, where CONFIG has several.")
-@click.option("--from", "first", type=_DAY, help="The first day. By default, the earliest.")
-@click.option("--to", "last", type=_DAY, help="The last day. By default, the latest.")
+@click.option("--start", "first", type=DATE, help="The first day. By default, the earliest.")
+@click.option("--end", "last", type=DATE, help="The last day. By default, the latest.")
 @click.option("--seed", default=1, show_default=True, help="Keep one seed for the whole season.")
 @click.option(
-    "--output",
+    "--out",
+    "output",
     type=click.Path(dir_okay=False, path_type=Path),
     help="The CSV file to make. By default, it is named for the sonar and the days.",
 )
@@ -40,7 +39,7 @@ def review_plan(
     if len(chosen) != 1:
         raise UserError(f"choose a sonar with --sonar: {', '.join(s.name for s in sonars)}")
     if first and last and first > last:
-        raise UserError("--from is after --to")
+        raise UserError("--start is after --end")
     sonar = chosen[0]
     now = datetime.now(UTC).replace(tzinfo=None) + sonar.utc_offset
     days = (first.date() if first else date.min, last.date() if last else date.max)
@@ -54,7 +53,7 @@ def review_plan(
     try:
         write_plan(plan, output)
     except FileExistsError:
-        raise UserError(f"{output} exists and may hold counts; choose another --output") from None
+        raise UserError(f"{output} exists and may hold counts; choose another --out") from None
     strata = ", ".join(sorted({draw.recording.stratum for draw in plan.draws}))
     click.echo(f"Wrote {output}: {len(plan.draws)} to review, in {strata}, with seed {seed}.")
     click.echo(f"Fill in Up, Down and Reviewer, and save it in {sonar.folder}.")

@@ -49,7 +49,7 @@ def draw(config, seed=1, now=LATER):
 
 def run(config, *options):
     output = config.parent / "plan.csv"
-    arguments = ["review-plan", str(config), "--output", str(output), *options]
+    arguments = ["review-plan", str(config), "--out", str(output), *options]
     return CliRunner().invoke(Commands(commands=[review_plan]), arguments), output
 
 
@@ -83,7 +83,7 @@ def test_scraps_damage_and_the_current_hour_are_not_drawn(config):
 
 def test_plan_is_read_back_blank_and_filled(config):
     record(config, [0, 23, 24])
-    result, output = run(config, "--to", "2024-07-04")
+    result, output = run(config, "--end", "2024-07-04")
     assert result.exit_code == 0, result.output
     drawn = [d.recording[:3] for d in draw(config).draws[:4]]
     blank = read_counts(output.read_bytes(), "plan.csv", SheetOptions(columns={"up": "Other"}))
