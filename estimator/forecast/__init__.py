@@ -1,6 +1,10 @@
 """Preseason forecasts of a run, each with an interval and a record of past performance."""
 
 from estimator.forecast.combine import against, apportion, average, given, product, to_fram, total
+from estimator.forecast.cwt import Survival, in_season_survival, prior_sensitivity
+from estimator.forecast.cwt_model import TagModel, TagReturns
+from estimator.forecast.cwt_retrospective import retrospective, weeks_won
+from estimator.forecast.cwt_tables import read_tag_returns
 from estimator.forecast.file import run_file
 from estimator.forecast.means import recent_mean, returns_per_spawner
 from estimator.forecast.regressions import regression, sibling_regression
@@ -16,6 +20,9 @@ from estimator.forecast.smolts import (
 
 __all__ = [
     "Forecast",
+    "Survival",
+    "TagModel",
+    "TagReturns",
     "against",
     "apportion",
     "average",
@@ -23,10 +30,14 @@ __all__ = [
     "effective_tags",
     "expand_traps",
     "given",
+    "in_season_survival",
     "marine_survival",
+    "prior_sensitivity",
     "product",
+    "read_tag_returns",
     "recent_mean",
     "regression",
+    "retrospective",
     "returns_per_spawner",
     "run_file",
     "scale_density",
@@ -34,4 +45,5 @@ __all__ = [
     "sibling_regression",
     "to_fram",
     "total",
+    "weeks_won",
 ]

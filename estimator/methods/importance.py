@@ -137,14 +137,14 @@ def find_mode(log_density: LogDensity, start: ArrayLike) -> tuple[Array, Array]:
         raise NotEstimable("the data are impossible at the model's starting values")
     lengths = np.append(0, 0.5 ** np.arange(-1, 20))
     for _ in range(200):
-        slope, covariance = _curvature(log_density, point)
-        step = covariance @ slope
-        trials = point + np.outer(lengths, step / max(1, np.abs(step).max() / 2))
+        slope, bends, axes = _curvature(log_density, point)
+        step = axes @ np.clip(slope @ axes / np.maximum(bends, 1e-5), -2, 2)
+        trials = point + np.outer(lengths, step)
         heights = _evaluate(log_density, trials)
         point = trials[np.argmax(heights)]
         if heights.max() - heights[0] < 1e-6:
             break
-    return point, covariance
+    return point, (axes / np.maximum(bends, 1e-3)) @ axes.T
 
 
 def pareto_k(log_weights: Array) -> float:
@@ -167,11 +167,11 @@ def pareto_k(log_weights: Array) -> float:
 def _evaluate(log_density: LogDensity, points: Array) -> Array:
     with np.errstate(all="ignore"):
         heights = log_density(points)
-    return np.where(np.isfinite(heights), heights, -np.inf)
+    return np.where(np.isfinite(heights), heights, -np.inf).reshape(len(points))
 
 
-def _curvature(log_density: LogDensity, point: Array, step: float = 1e-3) -> tuple[Array, Array]:
-    """The gradient, and a positive definite inverse Hessian, by central differences."""
+def _curvature(log_density: LogDensity, point: Array, step: float = 1e-3) -> tuple[Array, ...]:
+    """The gradient, and the Hessian's absolute eigenvalues and its axes, by central differences."""
     size = point.size
     axes = step * np.eye(size)
     rows, columns = np.triu_indices(size, 1)
@@ -185,7 +185,7 @@ def _curvature(log_density: LogDensity, point: Array, step: float = 1e-3) -> tup
     hessian[rows, columns] = hessian[columns, rows] = (bend[size:] - bend[rows] - bend[columns]) / 2
     values, vectors = np.linalg.eigh(hessian)
     slope = (ahead - behind)[:size] / (2 * step)
-    return slope, (vectors / np.maximum(np.abs(values), 1e-3)) @ vectors.T
+    return slope, np.abs(values), vectors
 
 
 @dataclass(frozen=True)
