@@ -127,7 +127,7 @@ def cwt(
 
     headline = (
         f"{result.estimate:.4f} ({result.lower:.4f} to {result.upper:.4f})\n"
-        f"Probability under {critical:g}: {result.p_below_critical:.2f}"
+        f"Probability under {critical:g}: {result.p_below_critical:.3f}"
         if result.converged
         else "not converged"
     )
@@ -152,7 +152,7 @@ def _posteriors(frame: pd.DataFrame, *keys: str) -> str:
 
     rows = []
     for row in frame.to_dict("records"):
-        figures = "{mode:.4f}|{estimate:.4f}|{lower:.4f} to {upper:.4f}|{p_below_critical:.2f}"
+        figures = "{mode:.4f}|{estimate:.4f}|{lower:.4f} to {upper:.4f}|{p_below_critical:.3f}"
         shown = figures if row["converged"] else "-|-|not converged|-"
         cells = (shown + "|{effective_draws:,.0f}|{pareto_k:.2f}").format_map(row).split("|")
         rows.append([*(f"{row[k]:g}" if k == "variance" else str(row[k]) for k in keys), *cells])

@@ -18,7 +18,7 @@ ones are independent. No diagnostic can see a second peak that no draw came near
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,7 @@ Progress = Callable[[int, float], None]  # draws so far, and the effective draws
 
 BATCH = 4000
 DEGREES = 12  # of freedom: tails heavier than exponential, at little cost in 30 dimensions
+HEAVY_DEGREES = 3  # for a second start, where those tails prove too light
 COMPONENTS = 4
 ROUNDS = 10
 GOOD_SHARE = 0.3  # of draws effective, at which refining the proposal no longer pays
@@ -47,7 +48,7 @@ class Posterior:
     weights: Array  # sum to one
     effective_draws: float
     pareto_k: float
-    draws: int  # made, with those that were impossible and are left out of `points`
+    draws: int  # made, with any that were impossible or set aside and are not in `points`
 
     @property
     def converged(self) -> bool:
@@ -119,8 +120,13 @@ def sample(
         reached = _effective(log_weights)
         if progress:
             progress(draws, reached)
-        if reached >= effective and pareto_k(log_weights) <= WORST_K:
+        if reached < effective:
+            continue
+        if pareto_k(log_weights) <= WORST_K:
             break
+        if proposal.degrees == DEGREES and draws < max_draws / 3:
+            proposal = replace(proposal, degrees=HEAVY_DEGREES)
+            batches, log_weights = [], np.empty(0)
     if not log_weights.size:
         raise NotEstimable("no draw from the posterior was possible")
     weights = special.softmax(log_weights)
@@ -195,10 +201,11 @@ class _Mixture:
     shares: Array
     centres: Array
     roots: Array  # Cholesky factors of the scale matrices
+    degrees: int = DEGREES
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         unit = rng.standard_normal((count, self.centres.shape[1]))
-        unit *= np.sqrt(DEGREES / rng.chisquare(DEGREES, (count, 1)))
+        unit *= np.sqrt(self.degrees / rng.chisquare(self.degrees, (count, 1)))
         parts = np.split(unit, np.cumsum(rng.multinomial(count, self.shares))[:-1])
         return np.vstack([self.centres[i] + part @ self.roots[i].T for i, part in enumerate(parts)])
 
@@ -207,7 +214,8 @@ class _Mixture:
         parts = []
         for share, centre, root in zip(self.shares, self.centres, self.roots, strict=True):
             unit = (points - centre) @ np.linalg.inv(root).T
-            fall = (DEGREES + centre.size) / 2 * np.log1p((unit * unit).sum(axis=1) / DEGREES)
+            far = np.log1p((unit * unit).sum(axis=1) / self.degrees)
+            fall = (self.degrees + centre.size) / 2 * far
             parts.append(np.log(share) - np.log(np.diag(root)).sum() - fall)
         return np.array(parts)
 
@@ -237,7 +245,7 @@ class _Mixture:
 def _adapt(
     log_density: LogDensity, mode: Array, covariance: Array, rng: np.random.Generator
 ) -> _Mixture:
-    proposal = _Mixture(np.ones(1), mode[None], np.linalg.cholesky(covariance)[None])
+    proposal = _Mixture(np.ones(1), mode[None], np.array([np.linalg.cholesky(covariance)]))
     for done in range(ROUNDS):
         count = BATCH * (1 + done // 2)
         points, log_weights = _weigh(log_density, proposal, count, rng)

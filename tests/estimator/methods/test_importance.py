@@ -67,3 +67,10 @@ def test_too_few_draws_are_not_called_converged():
 def test_pareto_k_finds_a_known_tail(shape):
     weights = stats.genpareto(shape).rvs(100_000, random_state=1)
     assert pareto_k(np.log(weights)) == pytest.approx(shape, abs=0.12)
+
+
+def test_tails_heavier_than_the_first_proposals_are_reached():
+    exact = stats.t(3)
+    posterior = sample(lambda x: exact.logpdf(x[:, 0]), [1], seed=1, effective=30_000)
+    assert posterior.converged
+    assert posterior.quantile(posterior.points[:, 0], 0.99) == pytest.approx(4.541, rel=0.1)
