@@ -117,7 +117,7 @@ def petersen(
     show_default=True,
     help="Size of the bootstrap.",
 )
-@click.option("--seed", type=click.IntRange(0), help="Seed of the bootstrap; fixed by default.")
+@click.option("--seed", type=click.IntRange(0), help="Seed of the draws; fixed by default.")
 @json_option
 def distant(
     table: Path,
@@ -142,7 +142,12 @@ def distant(
     from estimator.commands.output import blame, show
     from estimator.commands.printing import distant_parts
     from estimator.methods.catch import tabulate_catch
-    from estimator.methods.distant import DEFAULT_CELL_CV, DEFAULT_SEED, distant_fishery
+    from estimator.methods.distant import (
+        DEFAULT_CELL_CV,
+        DEFAULT_SEED,
+        distant_fishery,
+        with_posterior,
+    )
 
     if cell_cv is not None and (cells != "normal" or math.isnan(cell_cv)):
         raise click.UsageError("--cell-cv needs a number, and --cells normal")
@@ -159,16 +164,18 @@ def distant(
                 period_days=period_days or 14,
             )
         frame = sample.table
+    seed = DEFAULT_SEED if seed is None else seed
     with blame(table):
         result = distant_fishery(
             frame,
             draws=draws,
-            seed=DEFAULT_SEED if seed is None else seed,
+            seed=seed,
             cells=cells,
             cell_cv=DEFAULT_CELL_CV if cell_cv is None else cell_cv,
             row_pool=row_pool,
             col_pool=col_pool,
         )
+    result = with_posterior(result, frame, seed)
     if sample:
         inputs = {**result.inputs, "table": frame, "catch_by_group": sample.groups}
         result = replace(result, inputs=inputs, warnings=(*sample.warnings, *result.warnings))

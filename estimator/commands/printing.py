@@ -5,6 +5,7 @@ import textwrap
 from estimator.commands.output import WIDTH, fish, table, totals
 from estimator.methods import DistantEstimate, PetersenEstimate
 from estimator.methods.diagnostics import ChiSquare
+from estimator.methods.distant_posterior import DistantPosterior
 from estimator.methods.result import CV_STANDARD
 
 
@@ -15,6 +16,8 @@ def petersen_parts(result: PetersenEstimate) -> list[str]:
 
 def distant_parts(result: DistantEstimate) -> list[str]:
     named = {"Terminal run": result, "Escapement": result.escapement, "Chapman": result.chapman}
+    if result.posterior and result.posterior.converged:
+        named["Posterior run"] = result.posterior
     run, escapement = (
         "met" if met else "not met"
         for met in (result.meets_standard, result.escapement_meets_standard)
@@ -38,6 +41,7 @@ def distant_parts(result: DistantEstimate) -> list[str]:
         removals,
         contributions,
         _bootstrap(result),
+        *([_posterior(result.posterior)] if result.posterior else []),
         *_alternatives(result.fit),
         *(textwrap.fill(f"Warning: {text}", WIDTH) for text in result.escapement.warnings),
     ]
@@ -110,6 +114,22 @@ def _strata(result: PetersenEstimate) -> list[str]:
         ),
     )
     return [rows, textwrap.fill(f"Pooling: {result.pooling}", WIDTH)]
+
+
+def _posterior(result: DistantPosterior) -> str:
+    rows = table(
+        ["Prior spread", "Posterior run", "95% interval", "Effective draws"],
+        *(
+            [
+                f"{spread:g}" + " (used)" * (spread == result.inputs["spread"]),
+                fish(run) if converged else "-",
+                f"{fish(lower)} to {fish(upper)}" if converged else "not converged",
+                fish(draws),
+            ]
+            for spread, run, lower, upper, draws, converged in result.sensitivity.to_numpy()
+        ),
+    )
+    return "\n".join([rows, *(textwrap.fill(text, WIDTH) for text in result.warnings)])
 
 
 def _bootstrap(result: DistantEstimate) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from estimator.methods.arrays import Flags, Floats
 from estimator.methods.chapman import chapman_value
+from estimator.methods.distant_posterior import DistantPosterior, distant_posterior
 from estimator.methods.draws import Draws, fit_draws, resample, trace_spread
 from estimator.methods.petersen import PetersenEstimate, chapman_fallback, fit
 from estimator.methods.result import CV_STANDARD, Estimate, NotEstimable
@@ -62,6 +63,8 @@ class DistantEstimate(Estimate):
     """Draws with no stratified fit. Each takes its pooled Chapman value."""
     negative_share: float
     """Draws in which some number fell below zero. That number is set to zero."""
+    posterior: DistantPosterior | None = None
+    """The Bayesian estimate of the same run, once `with_posterior` has added it."""
 
 
 def distant_fishery(
@@ -148,6 +151,14 @@ def distant_fishery(
         failed_share=float(failed.mean()),
         negative_share=float(drawn.negative.mean()),
     )
+
+
+def with_posterior(result: DistantEstimate, table: pd.DataFrame, seed: int) -> DistantEstimate:
+    """Sets the posterior beside the bootstrap, which stands even where there can be none."""
+    try:
+        return replace(result, posterior=distant_posterior(table, seed=seed))
+    except NotEstimable as error:
+        return replace(result, warnings=(*result.warnings, f"There is no posterior: {error}."))
 
 
 def _fit_point(table: Strata, columns: Groups) -> PetersenEstimate:

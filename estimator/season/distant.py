@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from estimator.methods.catch import tabulate_catch
-from estimator.methods.distant import DistantEstimate, distant_fishery
+from estimator.methods.distant import DistantEstimate, distant_fishery, with_posterior
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.office import CATCH, ESCAPEMENTS, REMOVALS, Catch, StockEstimate
 from estimator.season.annotate import annotated
@@ -104,7 +104,8 @@ def terminal_run(
         "catch_by_group": tabulated.groups,
         "unmarked_removals": {row.stock: row.estimate for row in others},
     }
-    return annotated(_fit(fishery, tabulated.table, seed), inputs, warnings)
+    result = with_posterior(_fit(fishery, tabulated.table, seed), tabulated.table, seed)
+    return annotated(result, inputs, warnings)
 
 
 def _fit(fishery: DistantFishery, table: pd.DataFrame, seed: int) -> DistantEstimate:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from estimator.methods.distant_posterior import DistantPosterior
 from estimator.methods.petersen import PetersenEstimate
 from estimator.methods.result import Estimate
 from estimator.reports.export import frame_rows, frames_of
@@ -30,6 +31,11 @@ _SHOWN = {
     "tests": ("Diagnostics", "By custom, p over 0.05 in either of the first two allows pooling."),
     "strata": ("Fitted strata", ""),
     "parts": ("Related estimates", ""),
+    "posterior-sensitivity": (
+        "Posterior run under each prior",
+        "The catchability of the unmarked fish is not observed, so the posterior depends on the "
+        "prior spread of catchability among stocks. A row that did not converge has no figures.",
+    ),
     "reasons": ("Tags left out", ""),
     "arrays": ("Efficiency of each array", ""),
     "antennas": ("Efficiency of each antenna", ""),
@@ -100,6 +106,11 @@ def tables_of(outcome: Outcome) -> dict[str, Table]:
         part = getattr(result, field.name)
         if isinstance(part, PetersenEstimate):
             frames |= _fit_tables(part)
+        elif isinstance(part, DistantPosterior):
+            figures = [
+                getattr(part, name) if part.converged else None for name in (*_FIGURES, "cv")
+            ]
+            parts.append([f"Posterior run, prior spread {part.inputs['spread']}", *figures])
         elif isinstance(part, Estimate):
             parts.append([_words(field.name), *(getattr(part, name) for name in _FIGURES), part.cv])
     frames["parts"] = pd.DataFrame(parts, columns=["quantity", *_FIGURES, "cv"])

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from estimator.methods import darroch, distant_fishery, stratified_petersen
+from estimator.methods.distant_posterior import distant_posterior
 from tests.validation.scenario import Scenario
 
 DRAWS = 500
@@ -82,6 +83,10 @@ def escapement(truth, rng):
     return distant_fishery(table, draws=DRAWS).escapement, escaped
 
 
+def posterior(truth, rng):
+    return distant_posterior(simulate(truth, rng)[0], other_spreads=()), truth.fish.sum()
+
+
 SCENARIOS = [
     Scenario("Distant fishery: base case", partial(terminal_run, base_case())),
     Scenario("Distant fishery: escapement, 20% removed", partial(escapement, base_case())),
@@ -92,5 +97,13 @@ SCENARIOS = [
     Scenario(
         "Distant fishery: 2021-sized catch, the 2021 fit as truth",
         partial(terminal_run, like_2021(equal_catchability=False)),
+    ),
+    Scenario(
+        "Distant posterior: 2021-sized catch, equal catchability",
+        partial(posterior, like_2021(equal_catchability=True)),
+    ),
+    Scenario(
+        "Distant posterior: 2021-sized catch, the 2021 fit as truth",
+        partial(posterior, like_2021(equal_catchability=False)),
     ),
 ]
