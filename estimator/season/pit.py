@@ -14,12 +14,14 @@ from estimator.methods.hatchery import correct_for_hatchery
 from estimator.methods.petersen import PetersenEstimate, auto_petersen, stratified_petersen
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.methods.run_timing import daily_run
+from estimator.methods.spline import SplineEstimate
 from estimator.office import HATCHERY_COUNTS, RELEASES, HatcheryCount, Release
 from estimator.season.passages import passages, study_reads
 from estimator.season.periods import day_label, period_label, period_of
 from estimator.season.pit_efficiency import ArrayEvidence, PitEfficiency
+from estimator.season.pit_spline import spline_fit
 from estimator.season.pit_study import PitStudy
-from estimator.season.pit_uptime import study_uptime
+from estimator.season.pit_uptime import StudyUptime, study_uptime
 from estimator.season.records import SeasonRecords
 
 
@@ -27,6 +29,8 @@ from estimator.season.records import SeasonRecords
 class PitEscapement(Estimate):
     petersen: PetersenEstimate
     """The fit of the table as it was read, before any correction for the hatchery array."""
+    spline: SplineEstimate | None = None
+    """Where the study chooses it; likewise uncorrected."""
     chapman: Estimate
     """Pooled, and corrected like the headline."""
     hatchery_efficiency: Estimate | None
@@ -44,8 +48,9 @@ class PitSeason:
     """One study's records to the end of one day, read once for both estimates."""
 
     def __init__(
-        self, study: PitStudy, records: SeasonRecords, zone: ZoneInfo, through: date
+        self, study: PitStudy, records: SeasonRecords, zone: ZoneInfo, through: date, seed: int = 1
     ) -> None:
+        self._seed = seed
         self._study = study
         self._records = records
         self._zone = zone
@@ -54,9 +59,7 @@ class PitSeason:
 
     def efficiency(self) -> PitEfficiency:
         """Of the adults read upstream, the share that the marking array read first."""
-        evidence = self._evidence
-        uptime = study_uptime(self._study, self._records, self._reads, self._zone, self._through)
-        result = evidence.efficiency(uptime)
+        result = self._evidence.efficiency(self._uptime)
         return replace(
             result,
             inputs={**result.inputs, "left_out": self._left_out},
@@ -109,7 +112,10 @@ class PitSeason:
                 f"{last_count}, and will be recaptures once a later count is handed in."
             )
         fit = pooled_fit(study, matrix)
-        total: Estimate = fit
+        spline, refusal = self._spline(matrix)
+        total: Estimate = spline if spline and spline.converged else fit
+        if refusal:
+            warnings.append(f"The Darroch estimate is given in place of the spline's. {refusal}")
         chapman = fit.chapman
         if hatchery := self._evidence.hatchery_efficiency:
             catch = sum(count.fish for count in counts)
@@ -128,6 +134,7 @@ class PitSeason:
             inputs={**total.inputs, **inputs},
             warnings=(*warnings, *total.warnings),
             petersen=fit,
+            spline=spline,
             chapman=chapman,
             hatchery_efficiency=hatchery,
             recapture_table=table,
@@ -135,6 +142,16 @@ class PitSeason:
             left_out=_dated(others["first_day"]).assign(reason=others["left_out"].to_numpy()),
             missed_below=_dated(missed["hatchery_day"]),
         )
+
+    def _spline(self, matrix: pd.DataFrame) -> tuple[SplineEstimate | None, str]:
+        """The fit if the study asks for one, and any reason why it cannot be the headline."""
+        if self._study.method != "spline":
+            return None, ""
+        try:
+            fit = spline_fit(self._study, matrix, self._uptime.intervals, self._zone, self._seed)
+        except NotEstimable as error:
+            return None, str(error)
+        return fit, "" if fit.converged else " ".join(fit.warnings)
 
     def _daily(self, total: Estimate, marks: pd.DataFrame) -> pd.DataFrame:
         """A fish missed below stands also for those like it that were never read upstream."""
@@ -147,6 +164,10 @@ class PitSeason:
     @cached_property
     def _evidence(self) -> ArrayEvidence:
         return ArrayEvidence(self._study, self._records, self._reads, self._adults, self._through)
+
+    @cached_property
+    def _uptime(self) -> StudyUptime:
+        return study_uptime(self._study, self._records, self._reads, self._zone, self._through)
 
     @cached_property
     def _releases(self) -> list[Release]:

@@ -1,6 +1,6 @@
 """The `[[pit_study]]` section."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
@@ -64,6 +64,9 @@ class PitStudy(StratifiedStudy):
     """A tag read on this many days at one array, and at no other, is lying there."""
     hatchery_efficiency: KnownEfficiency | None = None
     pooling: Pooling | None = None
+    method: Literal["darroch", "spline"] = "darroch"
+    spline_draws: int = Field(default=750, ge=100, le=20_000)
+    """For each of the sampler's chains."""
     discharge_bins: tuple[PositiveFloat, ...] = ()
     """The discharges between bins. With none, the season's days are cut into thirds."""
 

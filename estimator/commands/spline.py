@@ -1,0 +1,79 @@
+"""`estimator spline`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from fishway.cli import FILE, json_option
+
+
+@click.command()
+@click.argument("table", type=FILE)
+@click.option(
+    "--jump-after",
+    metavar="PERIOD",
+    multiple=True,
+    help="Start a new curve after this period, as at a hatchery release. May be repeated.",
+)
+@click.option(
+    "--unread",
+    metavar="PERIOD",
+    multiple=True,
+    help="A period in which fish were counted but marks were not read. May be repeated.",
+)
+@click.option(
+    "--en-route", is_flag=True, help="Add the fish that had not arrived by the last period."
+)
+@click.option(
+    "--draws",
+    type=click.IntRange(100, 20_000),
+    default=750,
+    show_default=True,
+    help="Draws in each of four chains.",
+)
+@click.option("--seed", type=click.IntRange(0, 2**63), default=1, help="Seed of the sampler.")
+@json_option
+def spline(
+    table: Path,
+    jump_after: tuple[str, ...],
+    unread: tuple[str, ...],
+    en_route: bool,
+    draws: int,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Estimate a run from a mark-recapture TABLE, smoothing over time in place of pooling.
+
+    The columns are period,marks,unmarked,recaptures, with a row for every period. Where marks
+    are also recovered in later periods, add after_1, after_2 and so on.
+    """
+    from dataclasses import replace
+
+    from estimator.commands import output
+    from estimator.commands.spline_files import read_time_table
+    from estimator.methods.result import NotEstimable
+    from estimator.methods.spline import require_sampler, spline_petersen
+
+    try:
+        require_sampler()
+    except NotEstimable as error:
+        raise click.ClickException(str(error)) from None
+    with output.blame(table):
+        periods, counts = read_time_table(table, jump_after, unread)
+        fit = spline_petersen(
+            counts, en_route=en_route, draws=draws, seed=seed, progress=sys.stderr.isatty()
+        )
+    by_period = output.table(
+        ["Period", "Unmarked", "SE", "Lower", "Upper", "Recovery"],
+        *(
+            [period, *map(output.fish, figures), f"{recovery:.1%}"]
+            for period, (*figures, recovery) in zip(periods, fit.periods.to_numpy(), strict=True)
+        ),
+    )
+    sampling = (
+        f"{fit.effective_draws:,.0f} effective draws of {fit.inputs['draws']:,}, "
+        f"R-hat {fit.r_hat:.3f}, {fit.divergences:,} divergences, seed {seed}"
+    )
+    fit = replace(fit, periods=fit.periods.assign(period=periods))
+    output.show(fit, as_json, [output.totals(Run=fit), by_period, sampling])
