@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import special
 
 from estimator.methods.arrays import Floats
-from estimator.methods.importance import Posterior, Progress, pareto_k
+from estimator.methods.importance import FEWEST_EFFECTIVE, Posterior, Progress, pareto_k
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.methods.stocks import Stocks, read_stocks
 
@@ -26,6 +26,8 @@ LEAST_RECAPTURES = 3
 """With fewer the posterior has no variance."""
 BATCH = 10_000
 EFFECTIVE = 4000
+PATIENCE = 50_000
+"""Draws after which the fewest effective ones will do, so that many stocks stay quick."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +104,7 @@ def _sample(
     rng = np.random.default_rng(seed)
     runs, logs = np.empty(0), np.empty(0)
     draws, effective = 0, 0.0
-    while draws < max_draws and effective < EFFECTIVE:
+    while draws < max_draws and effective < (EFFECTIVE if draws < PATIENCE else FEWEST_EFFECTIVE):
         count = min(BATCH, max_draws - draws)
         more_runs, more_logs = _draw(stocks, spread, count, rng)
         runs, logs = np.append(runs, more_runs), np.append(logs, more_logs)

@@ -3,6 +3,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from estimator.season import estimate_season
+from estimator.web.study_view import tables_of
 from firmware_bridge.records import SonarCount
 from tests.estimator.season.memory import MemoryRecords, studies
 
@@ -91,6 +92,15 @@ def test_the_worked_fishery(records):
     ]
     assert result.estimate == pytest.approx(20_000, rel=1e-4)
     assert estimate(records)["run"].to_dict() == estimate(records)["run"].to_dict()
+
+
+def test_the_posterior_is_on_the_page_beside_the_bootstrap(records):
+    outcome = estimate(records)["run"]
+    posterior, tables = outcome.result.posterior, tables_of(outcome)
+    assert posterior.estimate == pytest.approx(20_000, rel=0.03)
+    assert tables["parts"].rows[-1][1] == f"{posterior.estimate:,.0f}"
+    assert tables["posterior-sensitivity"].shown
+    assert [row[0] for row in tables["posterior-sensitivity"].rows] == ["0", "0.15", "0.3", "0.6"]
 
 
 def test_missing_removals_are_a_stated_assumption(records):
