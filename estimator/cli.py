@@ -5,6 +5,7 @@ from importlib.util import find_spec
 import click
 
 from estimator.commands import (
+    cwt,
     estimates,
     forecast,
     on_files,
@@ -24,6 +25,8 @@ from fishway.cli import Commands, UserError
 
 _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptography", "matplotlib")
 
+
+forecast.forecast.add_command(cwt.cwt)
 
 _SECTIONS: dict[str, list[click.Command]] = {
     "Run the centre": [

@@ -3,6 +3,7 @@
 from estimator.methods.catch import CatchTable, tabulate_catch
 from estimator.methods.chapman import pooled_chapman
 from estimator.methods.distant import DistantEstimate, distant_fishery
+from estimator.methods.distant_posterior import DistantPosterior, distant_posterior
 from estimator.methods.efficiency import (
     array_efficiency,
     chain_efficiency,
@@ -29,6 +30,7 @@ from estimator.methods.visits import Visits, find_visits
 __all__ = [
     "CatchTable",
     "DistantEstimate",
+    "DistantPosterior",
     "Estimate",
     "LengthMixture",
     "LengthWindow",
@@ -46,6 +48,7 @@ __all__ = [
     "correct_for_hatchery",
     "daily_run",
     "distant_fishery",
+    "distant_posterior",
     "efficiency_by",
     "expand_sonar",
     "find_visits",

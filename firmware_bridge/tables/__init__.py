@@ -28,7 +28,13 @@ blank cell, and every refusal is a `BadInput` that names the file, row, column a
 from firmware_bridge.tables.cells import Cell, Row, Sheet
 from firmware_bridge.tables.dates import DateOrder
 from firmware_bridge.tables.headers import Column, Table, find_tables, has_header, read_table
-from firmware_bridge.tables.sheets import MAX_FILE_BYTES, is_workbook, opening, read_sheets
+from firmware_bridge.tables.sheets import (
+    MAX_FILE_BYTES,
+    file_bytes,
+    is_workbook,
+    opening,
+    read_sheets,
+)
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -38,6 +44,7 @@ __all__ = [
     "Row",
     "Sheet",
     "Table",
+    "file_bytes",
     "find_tables",
     "has_header",
     "is_workbook",

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache, reduce
 from itertools import islice
+from pathlib import Path
 
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables.cells import Sheet, Value
@@ -53,6 +54,12 @@ def opening(data: bytes, name: str) -> str:
 def check_size(data: bytes, name: str) -> None:
     if len(data) > MAX_FILE_BYTES:
         raise BadInput(name, f"the file is over {MAX_FILE_BYTES // 10**6} MB; split it")
+
+
+def file_bytes(path: Path) -> bytes:
+    # One byte over the limit is enough for the file to be refused.
+    with path.open("rb") as file:
+        return file.read(MAX_FILE_BYTES + 1)
 
 
 def read_sheets(

@@ -10,7 +10,7 @@ from tests.conftest import SHARED
 
 _GROUPS = [
     importlib.import_module(f"tests.published.{name}")
-    for name in ("willapa", "jdf", "hoko", "fraser")
+    for name in ("willapa", "jdf", "hoko", "fraser", "holt")
 ]
 CHECKS = {name: check for group in _GROUPS for name, check in group.CHECKS.items()}
 NOTES = {name: note for group in _GROUPS for name, note in group.NOTES.items()}

@@ -22,4 +22,4 @@ def test_a_published_result_is_reproduced_or_explained(shared, name):
 
 def test_every_other_check_has_its_reason(shared):
     lacking = references(shared).keys() - CHECKS.keys() - NOTES.keys()
-    assert lacking <= {"holt.babine_model_choice"}
+    assert not lacking
