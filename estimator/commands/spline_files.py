@@ -20,7 +20,7 @@ def read_time_table(
 ) -> tuple[list[str], TimeTable]:
     """The periods' names, and their counts."""
     table = read_table(file_bytes(path), str(path), [Column(name) for name in _COLUMNS])
-    later = []
+    later: list[int] = []
     for position, header in table.others:
         if re.fullmatch(rf"after[ _]?{len(later) + 1}", header.strip().casefold()):
             later.append(position)

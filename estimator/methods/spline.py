@@ -82,7 +82,7 @@ def spline_petersen(
     sampler = nutpie.sample(
         compiled,
         draws=draws,
-        tune=_TUNING,
+        tune=min(_TUNING, draws // 2),
         chains=CHAINS,
         cores=1,
         seed=seed,

@@ -58,7 +58,7 @@ class TimeTable:
 
     @property
     def read(self) -> Floats:
-        return 1.0 - np.isin(np.arange(len(self.unmarked)), self.unread)
+        return np.where(np.isin(np.arange(len(self.unmarked)), self.unread), 0.0, 1.0)
 
     @property
     def followed(self) -> Floats:
@@ -68,7 +68,7 @@ class TimeTable:
     def seen(self) -> Floats:
         """The recaptures that say something about the chance of recovery."""
         lost = np.isnan(self.recaptures).any(axis=1, keepdims=True)
-        return np.where(lost, 0.0, self.recaptures) * self.read
+        return np.asarray(np.where(lost, 0.0, self.recaptures) * self.read)
 
     @property
     def catch(self) -> Floats:

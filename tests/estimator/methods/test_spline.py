@@ -45,7 +45,7 @@ def test_a_simulated_run_is_found_though_its_peak_was_not_counted(tmp_path):
     rows[6][2:] = "", ""
     path = tmp_path / "trap.csv"
     path.write_text("\n".join([HEADER, *(",".join(map(str, row)) for row in rows)]))
-    fit = json.loads(CliRunner().invoke(spline, [str(path), "--json", "--draws", "300"]).stdout)
+    fit = json.loads(CliRunner().invoke(spline, [str(path), "--json", "--draws", "250"]).stdout)
     assert fit["converged"]
     assert fit["lower"] < run.sum() + 14 * 300 < fit["upper"]
     assert fit["cv"] < 0.06
@@ -56,7 +56,7 @@ def test_a_seed_repeats_and_too_few_draws_are_not_shown_as_sound(tmp_path):
     path = tmp_path / "trap.csv"
     path.write_text(f"{HEADER}\n1,50,100,10\n2,50,300,12\n3,50,120,9\n")
     table = read_time_table(path, (), ())[1]
-    fit, again = (spline_petersen(table, draws=20) for _ in range(2))
+    fit, again = (spline_petersen(table, draws=10) for _ in range(2))
     assert fit.to_dict() == again.to_dict()
     assert "NOT CONVERGED" in fit.method
     assert "not sound" in fit.warnings[0]

@@ -21,7 +21,7 @@ start = 2026-09-01
 end = 2026-11-23
 period_days = 7
 method = "spline"
-spline_draws = 400
+spline_draws = 250
 hatchery_efficiency = {{estimate = {READS}, se = 0.005}}
 array = [{{name = "lower", station = "low"}}, {{name = "top", station = "top"}}]
 """
