@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimator.commands.output import file_bytes
 from estimator.methods import stocks
 from estimator.office import CATCH
 from firmware_bridge.errors import BadInput
@@ -15,6 +14,7 @@ from firmware_bridge.tables import (
     Column,
     Row,
     Sheet,
+    file_bytes,
     read_sheets,
     read_table,
 )
@@ -46,10 +46,10 @@ def read_distant(path: Path, *, with_periods: bool = True) -> pd.DataFrame:
             elif name in ("released_alive", "clipped"):
                 values.append(row[name].yes_no())
             elif is_marked or name not in ("escapement", "escapement_se"):
-                values.append(_fish(row[name]))
+                values.append(row[name].amount())
             else:
                 values.append(None)
-        records.append([*values, *(_fish(row[at]) for at, _ in periods)])
+        records.append([*values, *(row[at].amount() for at, _ in periods)])
     return pd.DataFrame(records, columns=["stock", *names, *headers])
 
 
@@ -89,14 +89,10 @@ def read_matrix(path: Path) -> pd.DataFrame:
     _refuse_totals(sheet, [*(index or ()), *(columns or ())])
     cells = [[row[at] for at in positions] for row in rows]
     last = cells[-1][-1]
-    values = [[0 if cell is last and cell.blank else _fish(cell) for cell in row] for row in cells]
+    values = [
+        [0 if cell is last and cell.blank else cell.amount() for cell in row] for row in cells
+    ]
     return pd.DataFrame(values, index=index, columns=columns)
-
-
-def _fish(cell: Cell) -> float:
-    if (number := cell.number()) < 0:
-        raise cell.error(f"{cell.text()!r} is below zero")
-    return number
 
 
 def _is_notes(rows: Sequence[Row], position: int) -> bool:

@@ -7,12 +7,11 @@ from typing import Literal
 
 import pandas as pd
 
-from estimator.commands.output import file_bytes
 from firmware_bridge.errors import BadInput
 from firmware_bridge.files import read_file
 from firmware_bridge.records import Detection, Unparsed
 from firmware_bridge.sonar import SheetOptions
-from firmware_bridge.tables import Column, find_tables, read_sheets
+from firmware_bridge.tables import Column, file_bytes, find_tables, read_sheets
 from firmware_bridge.tables.headers import only_table
 from firmware_bridge.tags import is_test_tag, tag_identity
 

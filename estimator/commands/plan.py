@@ -113,11 +113,12 @@ def sonar(
     """Compare review effort with the CV, from a season's sonar COUNTS."""
     import pandas as pd
 
-    from estimator.commands.output import blame, file_bytes
+    from estimator.commands.output import blame
     from estimator.commands.plan_files import curves, show_plan
     from estimator.methods import expand_sonar
     from estimator.planning import review_effort
     from firmware_bridge.sonar import SheetOptions, read_counts
+    from firmware_bridge.tables import file_bytes
 
     options = SheetOptions(minutes=minutes, date_order=date_order, confidence=confidence)
     with blame(counts):

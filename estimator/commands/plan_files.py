@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from estimator.charts.drawing import BLUE, GREY, RED, Axes, chart, label, value_axis
-from estimator.commands.output import file_bytes, fish, show, table
+from estimator.commands.output import fish, show, table
 from estimator.planning import PitPlan, Plan, pit_cv
-from firmware_bridge.tables import Cell, Column, read_table
+from firmware_bridge.tables import Cell, Column, file_bytes, read_table
 
 _SHARES = {"cv", "input_cv", "efficiency", "change", "weight", "share"}
 _FISH = {"estimate", "se", "lower", "upper", "catch", "tags"}

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimator.commands.output import blame, file_bytes, fish, show, table, totals
+from estimator.commands.output import blame, fish, show, table, totals
 from estimator.methods.result import Estimate
 from estimator.office import ESCAPEMENTS, REMOVALS
 from estimator.reconstruction import BadRow, Reconstruction
-from estimator.season.study import name_key
 from firmware_bridge.errors import BadInput
-from firmware_bridge.tables import Cell, Column, is_workbook, read_sheets, read_table
+from firmware_bridge.tables import Cell, Column, file_bytes, is_workbook, read_sheets, read_table
+from firmware_bridge.text import name_key
 from fishway.datadir import write_whole
 from fishway.spreadsheet import csv_chunks
 

@@ -101,9 +101,10 @@ def sonar(
     """
     import pandas as pd
 
-    from estimator.commands.output import blame, file_bytes, show
+    from estimator.commands.output import blame, show
     from estimator.methods import expand_sonar
     from firmware_bridge.sonar import SheetOptions, read_counts
+    from firmware_bridge.tables import file_bytes
 
     if start and end and end < start:
         raise click.UsageError("--end is before --start")

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimator.forecast.cwt_model import TagReturns
 from firmware_bridge.errors import BadInput
-from firmware_bridge.tables import MAX_FILE_BYTES, Cell, Column, Table, read_table
+from firmware_bridge.tables import Column, Table, file_bytes, read_table
 
 YEAR, RELEASED, SURVIVAL = "return_year", "tagged_smolts_released_prior_year", "postseason_survival"
 WEEK, CATCH, EFFORT = "week", "cwt_catch", "effort_boat_days"
@@ -21,7 +21,7 @@ def read_tag_returns(annual: Path, weekly: Path) -> TagReturns:
         if row[CATCH].blank:
             continue  # a week to come; one in the past is refused below
         year, week = row[YEAR].count(), row[WEEK].count()
-        catch, effort = _amount(row[CATCH]), _amount(row[EFFORT])
+        catch, effort = row[CATCH].amount(), row[EFFORT].amount()
         if year not in releases:
             raise row[YEAR].error(f"{annual} has no row for {year}")
         if (year, week) in cells:
@@ -52,8 +52,7 @@ def read_tag_returns(annual: Path, weekly: Path) -> TagReturns:
 
 
 def _table(path: Path, *names: str) -> Table:
-    with path.open("rb") as file:
-        return read_table(file.read(MAX_FILE_BYTES + 1), str(path), [Column(n) for n in names])
+    return read_table(file_bytes(path), str(path), [Column(name) for name in names])
 
 
 def _releases(table: Table) -> dict[int, tuple[float, float]]:
@@ -61,16 +60,10 @@ def _releases(table: Table) -> dict[int, tuple[float, float]]:
     for row in table.rows:
         if (year := row[YEAR].count()) in releases:
             raise row.error(f"{year} has a second row; keep one")
-        if not (released := _amount(row[RELEASED])):
+        if not (released := row[RELEASED].amount()):
             raise row[RELEASED].error("no tags were released; leave the year out of both tables")
-        survival = np.nan if row[SURVIVAL].blank else _amount(row[SURVIVAL])
+        survival = np.nan if row[SURVIVAL].blank else row[SURVIVAL].amount()
         if survival >= 1:
             raise row[SURVIVAL].error("survival is a share under 1: write 3% as 0.03")
         releases[year] = released, survival
     return releases
-
-
-def _amount(cell: Cell) -> float:
-    if (number := cell.number()) < 0:
-        raise cell.error(f"{cell.text()!r} is below zero")
-    return number

@@ -14,7 +14,7 @@ import pandas as pd
 
 from estimator.forecast.means import lagged
 from firmware_bridge.errors import BadInput
-from firmware_bridge.tables import MAX_FILE_BYTES, Column, Row, Table, find_tables, read_sheets
+from firmware_bridge.tables import Column, Row, Table, file_bytes, find_tables, read_sheets
 from firmware_bridge.tables.headers import only_table
 
 _YEARS = ("year", "return_year", "run_year", "ocean_entry_year", "brood_year")
@@ -58,8 +58,7 @@ def _read(
     source: Source, names: Sequence[str], values: dict[str, dict[int, float]], *, alone: bool
 ) -> str:
     """Adds the table's cells to `values`, and says which kind of year it goes by."""
-    with source.path.open("rb") as file:
-        sheets = read_sheets(file.read(MAX_FILE_BYTES + 1), str(source.path))
+    sheets = read_sheets(file_bytes(source.path), str(source.path))
     spellings = (source.year,) if source.year else _YEARS
     kind = next((name for name in spellings if find_tables(sheets, [Column(name)])), "")
     # The years may be a predictor too, under the user's spelling.

@@ -6,10 +6,10 @@ from pathlib import Path, PurePath
 
 from estimator.config import EstimatorConfig
 from estimator.office import KINDS
-from estimator.season.study import name_key
 from estimator.store.corrections import withdrawn_tables
 from estimator.store.writer import Store
 from firmware_bridge.errors import BadInput
+from firmware_bridge.text import name_key
 from fishway.settling import Settling
 
 logger = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from typing import Any, Generic, Literal, TypeVar
 
 from estimator.office import rows
 from estimator.office.release_lists import release_rows
-from estimator.season.study import name_key
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables import Column, Row, read_table
+from firmware_bridge.text import name_key
 
 _R = TypeVar("_R")
 

@@ -3,8 +3,8 @@
 import datetime as dt
 from typing import NamedTuple
 
-from estimator.season.study import name_key
 from firmware_bridge.tables import Cell, Column, Row
+from firmware_bridge.text import name_key
 
 
 class Release(NamedTuple):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from estimator.office.kinds import Kind
-from estimator.season.study import name_key
 from firmware_bridge.tables import Column, Row
+from firmware_bridge.text import name_key
 
 
 class Quantity(NamedTuple):

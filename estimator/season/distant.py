@@ -18,7 +18,7 @@ from estimator.season.fishery import DistantFishery, Stock
 from estimator.season.outcome import Outcome
 from estimator.season.periods import period_label
 from estimator.season.records import SeasonRecords
-from estimator.season.study import name_key
+from firmware_bridge.text import name_key
 
 
 def terminal_run(

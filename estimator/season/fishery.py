@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from estimator.season.study import StratifiedStudy, Texts, name_key
+from estimator.season.study import StratifiedStudy, Texts
+from firmware_bridge.text import name_key
 from fishway.config import Name, Section, require_distinct
 
 

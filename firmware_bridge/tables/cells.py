@@ -146,6 +146,12 @@ class Cell:
             return float(plain)
         return self._read(lambda: self._number(whole=False))
 
+    def amount(self) -> float:
+        """Any number, zero or more."""
+        if (number := self.number()) < 0:
+            raise self.error(f"{self.text()!r} is below zero")
+        return number
+
     def count(self) -> int:
         """A whole number, zero or more."""
         if isinstance(self.value, str) and (plain := _PLAIN.get(self.value)) is not None:
