@@ -16,6 +16,7 @@ from estimator.commands import (
     reports,
     setup,
     sonar,
+    spline,
     terminal_area,
     upkeep,
     users,
@@ -39,7 +40,7 @@ _SECTIONS: dict[str, list[click.Command]] = {
     ],
     "Estimate from a file": [
         *(on_files.petersen, sonar.sonar, on_files.distant, terminal_area.terminal_area),
-        *(pit.efficiency, pit.visits),
+        *(spline.spline, pit.efficiency, pit.visits),
     ],
     "Between seasons": [plan.plan, forecast.forecast, reconstruct.reconstruct],
 }

@@ -9,16 +9,9 @@ import click
 
 from estimator.methods.result import Estimate, NotEstimable
 from firmware_bridge.errors import BadInput
-from firmware_bridge.tables import MAX_FILE_BYTES
 from fishway.cli import echo_json
 
 WIDTH = 88
-
-
-def file_bytes(path: Path) -> bytes:
-    # One byte over the limit is enough for the reader to refuse the file.
-    with path.open("rb") as file:
-        return file.read(MAX_FILE_BYTES + 1)
 
 
 @contextmanager

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from estimator.commands.output import file_bytes
 from estimator.methods.spline_table import TimeTable
-from firmware_bridge.tables import Cell, Column, read_table
+from firmware_bridge.tables import Cell, Column, file_bytes, read_table
 
 _COLUMNS = ("period", "marks", "unmarked", "recaptures")
 _MOST_PERIODS = 400

@@ -23,6 +23,8 @@ from estimator.methods.run_timing import daily_run
 from estimator.methods.sonar import SonarEstimate, expand_sonar
 from estimator.methods.sonar_reviewers import ReviewerAgreement, reviewer_agreement
 from estimator.methods.sonar_species import LengthMixture, LengthWindow, SpeciesLength
+from estimator.methods.spline import SplineEstimate, spline_petersen
+from estimator.methods.spline_table import TimeTable
 from estimator.methods.terminal_area import TerminalAreaEstimate, terminal_area_run
 from estimator.methods.uptime import antenna_uptime
 from estimator.methods.visits import Visits, find_visits
@@ -39,7 +41,9 @@ __all__ = [
     "ReviewerAgreement",
     "SonarEstimate",
     "SpeciesLength",
+    "SplineEstimate",
     "TerminalAreaEstimate",
+    "TimeTable",
     "Visits",
     "antenna_uptime",
     "array_efficiency",
@@ -56,6 +60,7 @@ __all__ = [
     "radio_efficiency",
     "reviewer_agreement",
     "spas_petersen",
+    "spline_petersen",
     "stratified_petersen",
     "system_efficiency",
     "tabulate_catch",

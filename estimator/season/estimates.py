@@ -45,7 +45,7 @@ def estimate_season(
             outcomes[name] = Outcome(name=name, title=title, kind=kind, reason=str(error))
 
     for study in studies.pit_study:
-        pit = PitSeason(study, records, studies.zone, through)
+        pit = PitSeason(study, records, studies.zone, through, studies.seed)
         add(study.name, study.heading, "petersen", pit.escapement)
         title = f"{study.heading}: {study.array[0].name} array efficiency"
         add(study.efficiency_name, title, "efficiency", pit.efficiency)

@@ -27,8 +27,8 @@ from estimator.season.periods import period_label, period_of
 from estimator.season.pit_study import PitStudy
 from estimator.season.pit_uptime import StudyUptime
 from estimator.season.records import SeasonRecords
-from estimator.season.study import name_key
 from firmware_bridge.tags import without_maker
+from firmware_bridge.text import name_key
 
 RADIO_DAYS = 2
 """A read this near the radio's date is the same passage. A trucked fish passes twice."""

@@ -9,7 +9,7 @@ import pickle
 import sys
 import time
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -43,7 +43,9 @@ def spline_fit(
         notes.append(
             f'The "{study.array[-1].name}" array was down before the counts of '
             f"{', '.join(last_days[list(table.unread)])}. The spline model bridges those periods "
-            "without their recaptures; the Darroch and pooled estimates run high."
+            "without their recaptures; the Darroch and pooled estimates run high. If that array's "
+            "efficiency was measured on fish that passed while it was down, the outage is "
+            "corrected twice and this estimate is too low."
         )
     return replace(fit, periods=fit.periods.assign(to=last_days), warnings=(*fit.warnings, *notes))
 
@@ -57,10 +59,9 @@ def time_table(
     cells = matrix.to_numpy(float)
     starts, ends = days(matrix.index), days(matrix.columns) + 1
     opened = (ends[0] - 1) // study.period_days * study.period_days
-    midnights = [pd.Timestamp(study.start) + pd.Timedelta(days=day) for day in (opened, *ends)]
-    edges = pd.DatetimeIndex(midnights).tz_localize(
-        zone, ambiguous=True, nonexistent="shift_forward"
-    )
+    # pandas would look the zone up again by name, in the system's files.
+    first = datetime.combine(study.start, datetime.min.time(), zone)
+    edges = pd.DatetimeIndex([(first + timedelta(int(n))).astimezone(UTC) for n in (opened, *ends)])
     down = _shares_down(uptime[uptime["array"] == study.array[-1].name], edges)
     return TimeTable(
         marks=cells[:-1].sum(axis=1),

@@ -8,7 +8,6 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from firmware_bridge.text import decode
-from firmware_bridge.text import name_key as name_key
 from fishway.config import Name, Section
 
 

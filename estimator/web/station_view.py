@@ -90,7 +90,7 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     signs = pd.concat([health, alive.astype({"time": health["time"].dtype})], ignore_index=True)
     records = Excerpt(snapshot, reads.assign(station=station), signs).records
     array = Array.model_construct(name=station, station=station)
-    study = PitStudy.model_construct(  # type: ignore[call-arg]
+    study = PitStudy.model_construct(
         start=first_day, end=through, array=(array,), marker_tags=markers
     )
     uptime = study_uptime(study, records, study_reads(study, records, zone, through), zone, through)
