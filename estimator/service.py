@@ -3,8 +3,9 @@
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
+from pathlib import Path
 
 from estimator.alerts.monitor import Monitor
 from estimator.broker import EmbeddedBroker
@@ -25,8 +26,16 @@ from fishway import backup, clock, datadir, watchdog
 logger = logging.getLogger(__name__)
 
 
-def serve(config: EstimatorConfig, stop: threading.Event) -> None:
+def serve(config: EstimatorConfig, stop: threading.Event, config_file: Path) -> None:
     """Runs until `stop` is set."""
+    as_started = config_file.read_bytes()
+
+    def edited() -> str:
+        with suppress(OSError):
+            if config_file.read_bytes() != as_started:
+                return f"{config_file.name} has changed. Restart the service to use it."
+        return ""
+
     with ExitStack() as stack:
         stack.enter_context(datadir.locked(config.data_dir))
         listener = stack.enter_context(listen(config))
@@ -47,7 +56,7 @@ def serve(config: EstimatorConfig, stop: threading.Event) -> None:
 
         def problems() -> list[str]:
             link = receiver.link.problem and f"No link to the broker: {receiver.link.problem}."
-            own = [link, receiver.problem, current.problem, backup.problem(store_file)]
+            own = [edited(), link, receiver.problem, current.problem, backup.problem(store_file)]
             return [*filter(None, own), *office.problems, *monitor.problems, *mail_problems(config)]
 
         chores += [

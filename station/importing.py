@@ -128,4 +128,8 @@ def _keep_raw(submit: Handler, source: str, name: str, stream: BinaryIO) -> None
     stream.seek(0)
     request = {"do": "raw", "source": source, "stream": digest.hexdigest()[:32], "name": name}
     for index, piece in enumerate(iter(partial(stream.read, _CHUNK_BYTES), b"")):
-        submit(request | {"index": index, "content": base64.b64encode(piece).decode()})
+        answer = submit(request | {"index": index, "content": base64.b64encode(piece).decode()})
+        if other := answer.get("already_under"):
+            raise BadInput(
+                name, f'it was imported under "{other}", and cannot be from "{source}" too'
+            )

@@ -21,6 +21,9 @@ def carry_out(config: StationConfig, log: Log, request: Message) -> Message:
             received = request.get("received") or clock.now()
             return {"new": log.append(Arrival(source, received, b"", fresh))}
         case {"do": "raw", "source": source, "stream": stream, "index": index, "name": name}:
+            query = "SELECT source FROM raw WHERE stream = ? AND source != ?"
+            if other := log.db.execute(query, [stream, source]).fetchone():
+                return {"already_under": other[0]}
             query = "SELECT count(*) FROM raw WHERE source = ? AND stream = ?"
             if log.db.execute(query, [source, stream]).fetchone()[0] == index:
                 raw, opens = base64.b64decode(request["content"]), "" if index else f"file {name}"

@@ -26,7 +26,7 @@ def serve(config: Path) -> None:
 
     from estimator import service
 
-    service.serve(settings, stop)
+    service.serve(settings, stop, config)
 
 
 @click.command()

@@ -39,7 +39,9 @@ def season_files(config: EstimatorConfig, through: date) -> dict[str, bytes]:
             year = years[name]
             # A forecast would take part of a run for the whole.
             if name not in unfinished:
-                totals.setdefault(year, []).append((year, name, result.estimate, result.se))
+                totals.setdefault(year, []).append(
+                    (year, name, round(result.estimate), round(result.se))
+                )
             if run := run_frames(result):
                 daily = run[0][["date", "estimate", "lower", "upper"]]
                 tables[f"{EARLIER}/{file_name(name)}-{year}.csv"] = daily

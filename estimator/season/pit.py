@@ -18,6 +18,7 @@ from estimator.methods.spline import SplineEstimate
 from estimator.office import HATCHERY_COUNTS, RELEASES, HatcheryCount, Release
 from estimator.season.passages import passages, study_reads
 from estimator.season.periods import day_label, period_label, period_of
+from estimator.season.pit_checks import array_doubts, count_doubts
 from estimator.season.pit_efficiency import ArrayEvidence, PitEfficiency
 from estimator.season.pit_spline import spline_fit
 from estimator.season.pit_study import PitStudy
@@ -60,6 +61,8 @@ class PitSeason:
     def efficiency(self) -> PitEfficiency:
         """Of the adults read upstream, the share that the marking array read first."""
         result = self._evidence.efficiency(self._uptime)
+        if not (self._reads["array"] == 0).any():
+            raise NotEstimable(next(array_doubts(self._study, self._reads, self._adults.index)))
         return replace(
             result,
             inputs={**result.inputs, "left_out": self._left_out},
@@ -106,6 +109,7 @@ class PitSeason:
             "recapture_table": table,
         }
         warnings = [*self._doubts(), *self._silent_hatchery(counts)]
+        warnings += count_doubts(counts, adults["hatchery_day"])
         if waiting:
             warnings.append(
                 f"{waiting} marked fish reached the hatchery after its last count, on "
@@ -195,6 +199,7 @@ class PitSeason:
         return {str(reason): int(tags) for reason, tags in tally.items() if reason}
 
     def _doubts(self) -> Iterator[str]:
+        yield from array_doubts(self._study, self._reads, self._adults.index)
         yield from self._evidence.warnings()
         if undated := sum(release.date is None for release in self._releases):
             yield (

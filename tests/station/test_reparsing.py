@@ -1,10 +1,14 @@
 from datetime import datetime
 from functools import partial
 
+import pytest
+
 from estimator.store.snapshot import Snapshot
+from firmware_bridge.errors import BadInput
 from firmware_bridge.records import Detection
 from station.config import StationConfig
 from station.entries import Arrival, to_entries
+from station.importing import import_file
 from station.reparsing import reparse
 from station.requests import carry_out
 from tests.station.test_delivery import batch_of, take
@@ -34,3 +38,17 @@ def test_a_misread_is_replaced_and_can_come_back(log, store, tmp_path):
     assert after_reparse(withdraw=True) == (0, 1, [tag(1), tag(2)])
     log.append(Arrival("lower", 0, tag_lines([9]), []))
     assert after_reparse(withdraw=False) == (0, 0, [tag(1), tag(2), tag(9)])
+
+
+def test_a_file_cannot_be_imported_under_two_readers(log, tmp_path):
+    readers = [
+        {"name": name, "model": "is1001-mc", "port": "none", "utc_offset": "-08:00"}
+        for name in ("lower", "upper")
+    ]
+    config = StationConfig(name="site", data_dir=tmp_path / "station", reader=readers)
+    (tmp_path / "day.log").write_bytes(tag_lines(range(3)))
+    bring = partial(import_file, config, partial(carry_out, config, log), tmp_path / "day.log")
+    assert bring(into="lower").new == 3
+    with pytest.raises(BadInput, match='imported under "lower"'):
+        bring(into="upper")
+    assert log.head == 3

@@ -136,4 +136,6 @@ def test_tables_detections_and_counts_reach_the_page(rig, browser):
     assert "notes.csv" in page.inner_text("#station-site")
     assert "river/releases-late.csv, row 2" in page.inner_text("body")
     page.close()
+    rig.config.write_text(rig.config.read_text() + "# edited\n")
+    assert "Restart the service" in rig.json("status")["problems"][0]
     assert until(lambda: list((rig.folder / "centre/summaries").glob("*.html")))

@@ -177,3 +177,41 @@ def test_columns_follow_counting_days_and_never_go_negative():
     # The count of 1 on day 12 is under its 2 recaptures, so its period joins the next.
     assert list(matrix.columns) == ["2026-09-21", "2026-10-01", "not_recaptured"]
     assert matrix.to_numpy().tolist() == [[3, 0, 0], [0, 1, 2], [48, 8, 0]]
+
+
+def warnings_with(records, config=CONFIG):
+    outcome = estimate_season(studies(config), records, through=date(2026, 12, 31))["river"]
+    return " ".join(outcome.result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("counts", "warning"),
+    [
+        ({day: 100 * day for day in range(1, 13)}, "running totals"),
+        ({1: 300, 2: 500, 3: 400, 4: 300, 12: 90}, "no hatchery count between 2026-10-04 and"),
+    ],
+)
+def test_doubtful_hatchery_counts_are_named(records, counts, warning):
+    assert warning not in warnings_with(records)
+    rows = "".join(f"2026-10-{day:02},{fish}\n" for day, fish in counts.items())
+    records.office["river", "hatchery_counts"].clear()
+    records.hand_in("river", "hatchery_counts", f"date,count\n{rows}")
+    assert warning in warnings_with(records)
+
+
+@pytest.mark.parametrize(
+    ("when", "warning"),
+    [("2026-10-09 20:00", "opposite order"), ("2026-10-08 20:00", "same instant")],
+)
+def test_arrays_that_are_mixed_up_are_named(records, when, warning):
+    assert warning not in warnings_with(records)
+    for number in range(8, 20):
+        records.read("low", f"3DD.{number:010X}", when, antenna="03")
+    assert warning in warnings_with(records)
+
+
+def test_a_misspelt_station_or_reader_is_named(records):
+    assert "Reader 'x' of the" in warnings_with(records, CONFIG.replace('"r"', '["r", "x"]'))
+    config = studies(CONFIG.replace('"lower", station = "low"', '"lower", station = "Low"'))
+    outcome = estimate_season(config, records, through=date(2026, 12, 31))["river_efficiency"]
+    assert (outcome.result, 'station "Low"' in outcome.reason) == (None, True)
