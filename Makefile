@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-install lint validate campaign
+.PHONY: demo test test-slow test-install lint validate campaign
 
 demo: .venv/estimator
 	$(BIN)/estimator demo
 
 test: .venv/dev
-	$(BIN)/pytest -n 4 --dist worksteal -m "not install"
+	$(BIN)/pytest -n 4 --dist worksteal -m "not install and not slow"
+
+test-slow: .venv/dev
+	$(BIN)/pytest -n 2 -m slow
 
 test-install: .venv/dev
 	$(BIN)/pytest -m install

@@ -4,10 +4,14 @@ import json
 import re
 import sys
 
+import pytest
+
 from estimator.broker import nats_server, nats_settings
 from estimator.processes import free_ports
 from tests.system.rig import logged, reader, tag, tag_lines, until
 from tests.system.secured import Secured
+
+pytestmark = pytest.mark.slow
 
 
 def test_nothing_is_lost_when_the_node_in_use_is_killed(rig):

@@ -2,6 +2,8 @@ import json
 import shutil
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from tests.system.campaign import WEIGHTS, Campaign
 from tests.system.rig import command, logged, query, reader, reads, tag, tag_lines, until
 
@@ -20,6 +22,7 @@ def test_a_short_campaign_with_every_kind_of_fault(rig):
     assert len(rig.csv("detections")) == campaign.detections >= 6000
 
 
+@pytest.mark.slow
 def test_faults_on_the_riverbank(rig):
     """One service for several stations, since it takes longer to start than the faults do."""
     rig.serve()

@@ -15,6 +15,8 @@ from estimator.methods.spline_model import SplineModel
 from estimator.methods.spline_table import TimeTable
 from firmware_bridge.errors import BadInput
 
+pytestmark = pytest.mark.slow
+
 HEADER = "period,marks,unmarked,recaptures"
 
 

@@ -12,6 +12,8 @@ import pytest
 from estimator.season import estimate_season, pit_spline
 from tests.estimator.season.memory import MemoryRecords, studies
 
+pytestmark = pytest.mark.slow
+
 RUN, READS = 20_000, 0.9
 START = pd.Timestamp("2026-09-01 07:00")
 CONFIG = f"""
