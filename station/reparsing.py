@@ -17,7 +17,7 @@ from firmware_bridge.errors import BadInput
 from firmware_bridge.files import read_file
 from firmware_bridge.readers import MODELS, Parser
 from firmware_bridge.records import Detection, Health
-from fishway import clock, database
+from fishway import database
 from fishway.datadir import Handler
 from station.config import ReaderSettings, StationConfig
 from station.entries import compact, to_entries
@@ -62,7 +62,7 @@ def reparse(
     changes = [(read, False) for read in withdrawn - lost]
     changes += [(read, True) for read in lost - withdrawn] if withdraw else []
     entries = [("withdrawal", None, compact([*read, turn, gone])) for read, gone in sorted(changes)]
-    submit({"do": "entries", "source": reader.name, "entries": entries, "received": clock.now()})
+    submit({"do": "entries", "source": reader.name, "entries": entries})
     return Reparsed(tally, len(lost - withdrawn))
 
 

@@ -18,8 +18,7 @@ def carry_out(config: StationConfig, log: Log, request: Message) -> Message:
     match request:
         case {"do": "entries", "source": source, "entries": entries}:
             fresh = [entry for entry in entries if not _has_finer_read(log, source, entry)]
-            received = request.get("received") or clock.now()
-            return {"new": log.append(Arrival(source, received, b"", fresh))}
+            return {"new": log.append(Arrival(source, clock.now(), b"", fresh))}
         case {"do": "raw", "source": source, "stream": stream, "index": index, "name": name}:
             query = "SELECT source FROM raw WHERE stream = ? AND source != ?"
             if other := log.db.execute(query, [stream, source]).fetchone():
