@@ -55,6 +55,11 @@ date_order_option = click.option(
 config_argument = click.argument("config", type=FILE)
 
 
+def examples(*lines: str) -> str:
+    """A command's epilog. The backspace is click's mark for a paragraph that it must not wrap."""
+    return "\n  ".join([f"\b\nExample{'s' * (len(lines) > 1)}:", *lines])
+
+
 def _column_map(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     try:
         return dict(map(column_pair, pairs))

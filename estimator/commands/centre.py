@@ -19,10 +19,14 @@ if TYPE_CHECKING:
     from estimator.access.users import Role, Users
 
 
-@click.command()
+@click.command(epilog=cli.examples("estimator serve centre/estimator.toml"))
 @cli.config_argument
 def serve(config: Path) -> None:
-    """Run the central service described in CONFIG until it is stopped."""
+    """Run the central service described in CONFIG until it is stopped.
+
+    The service stores what stations send, keeps the estimates current, serves the dashboard and
+    writes the nightly summary. It takes up an edit of CONFIG within seconds.
+    """
     from estimator.studies.registry import load_config
 
     settings = load_config(config)
@@ -34,13 +38,19 @@ def serve(config: Path) -> None:
     service.serve(settings, stop, config)
 
 
-@click.command()
-@click.option("--dir", "folder", type=cli.FOLDER, default="fishway-demo", help="Where to work.")
+@click.command(epilog=cli.examples("estimator demo", "estimator demo --once --dir trial --json"))
+@click.option(
+    "--dir", "folder", type=cli.FOLDER, default="fishway-demo", help="The folder to work in."
+)
 @click.option("--once", is_flag=True, help="End when the summary is written.")
-@options.value("--seed", SEED, defaults.SEED, "Simulate another season.")
+@options.value("--seed", SEED, defaults.SEED, "Another seed simulates another season.")
 @cli.json_option
 def demo(folder: Path, once: bool, seed: int, as_json: bool) -> None:
-    """Play a simulated season through real stations, a real broker and the real service."""
+    """Play a simulated season through real stations, a real broker and the real service.
+
+    The demo's folder is a worked example to copy. Running the demo again replaces that folder,
+    unless its configurations or tables have been edited.
+    """
     stop = cli.stop_on_signal()
 
     from estimator.demo.run import run_demo
@@ -48,16 +58,20 @@ def demo(folder: Path, once: bool, seed: int, as_json: bool) -> None:
     run_demo(folder, seed=seed, once=once, as_json=as_json, stop=stop)
 
 
-@click.command()
+@click.command(epilog=cli.examples("estimator watch centre/estimator.toml"))
 @cli.config_argument
 @click.option("--username", help="The broker account.  [default: viewer, where there is a login]")
 @click.option(
     "--password-file",
     type=cli.FILE,
-    help="Holds that account's password.  [default: viewer.password, beside the centre's]",
+    help="The file that holds that account's password.  [default: viewer.password, beside the "
+    "centre's]",
 )
 def watch(config: Path, username: str | None, password_file: Path | None) -> None:
-    """Show new fish, stations, alerts and estimates as they change, until Ctrl-C."""
+    """Show new fish, stations, alerts and estimates as they change, until Ctrl-C.
+
+    It listens to the live topics of the broker that CONFIG names, so the service must be running.
+    """
     from estimator.service.watch import Screen, viewer_login
     from estimator.studies.registry import load_config
     from fishway.link.mqtt import Link
@@ -81,17 +95,20 @@ def watch(config: Path, username: str | None, password_file: Path | None) -> Non
     link.stop()
 
 
-@click.command()
+@click.command(epilog=cli.examples("estimator init centre --host centre.example.org"))
 @click.argument("folder", type=cli.FOLDER)
 @options.repeated(
     "--host hosts",
     str,
-    "The name or IP address at which stations reach this computer; with none, they cannot.",
+    "The name or IP address at which stations reach this computer. Without one, only this "
+    "computer can connect.",
 )
 @options.choice("--broker", "embedded mosquitto", "embedded", "The broker to configure.")
-@options.value("--port", PORT, defaults.TLS_PORT, "For MQTT over TLS.")
-@click.option("--websocket-port", type=PORT, help="Also take MQTT over secure websockets.")
-@options.value("--http-port", PORT, defaults.HTTP_PORT, "For the dashboard.")
+@options.value("--port", PORT, defaults.TLS_PORT, "The port for MQTT over TLS.")
+@click.option(
+    "--websocket-port", type=PORT, help="Also take MQTT over secure websockets, on this port."
+)
+@options.value("--http-port", PORT, defaults.HTTP_PORT, "The dashboard's port.")
 def init(
     folder: Path,
     hosts: tuple[str, ...],
@@ -100,7 +117,11 @@ def init(
     websocket_port: int | None,
     http_port: int,
 ) -> None:
-    """Set up a centre in FOLDER, with its certificate and passwords."""
+    """Set up a centre in FOLDER, with its certificate and passwords.
+
+    It writes estimator.toml and the folder credentials, which turns on TLS, passwords and topic
+    rules together. It never overwrites anything.
+    """
     from estimator.access import folders
 
     config = folders.init(
@@ -120,14 +141,20 @@ def init(
     click.echo(f"  estimator serve {_typed(config)}")
 
 
-@click.command("add-station")
+@click.command(
+    "add-station", epilog=cli.examples("estimator add-station centre/estimator.toml vedder")
+)
 @cli.config_argument
 @click.argument("name")
 @click.option(
-    "--out", type=cli.FOLDER, help="The new folder.  [default: stations/NAME beside CONFIG]"
+    "--out", type=cli.FOLDER, help="The folder to write.  [default: stations/NAME beside CONFIG]"
 )
 def add_station(config: Path, name: str, out: Path | None) -> None:
-    """Give the station NAME an account, and write the folder to carry to it."""
+    """Give the station NAME an account, and write the folder to carry to it.
+
+    It never overwrites anything. The embedded broker takes up the new account within seconds, but
+    mosquitto needs a reload.
+    """
     from estimator.access import folders
     from estimator.studies.registry import load_config
 
@@ -156,20 +183,26 @@ def user() -> None:
     """Manage who may use the dashboard. Changes apply at once."""
 
 
-@user.command()
+@user.command(
+    epilog=cli.examples("estimator user add centre/estimator.toml hatchery --role editor")
+)
 @cli.config_argument
 @click.argument("name")
 @options.choice(
     "--role", "viewer editor", "viewer", "An editor may also upload tables and make corrections."
 )
 def add(config: Path, name: str, role: "Role") -> None:
-    """Add the user NAME, or set a new password and role. It asks for the password."""
+    """Add the user NAME, or set a new password and role.
+
+    It asks for a password of ten characters or more. A new password ends that user's sessions and
+    token. Once there is a user, everyone must sign in to the dashboard.
+    """
     users = _users(config)
     users.add(name, role, click.prompt("Password", hide_input=True, confirmation_prompt=True))
     click.echo(f"{name} can sign in as {'an' if role == 'editor' else 'a'} {role}.")
 
 
-@user.command()
+@user.command(epilog=cli.examples("estimator user remove centre/estimator.toml hatchery"))
 @cli.config_argument
 @click.argument("name")
 def remove(config: Path, name: str) -> None:
@@ -177,15 +210,18 @@ def remove(config: Path, name: str) -> None:
     _users(config).remove(name)
 
 
-@user.command()
+@user.command(epilog=cli.examples("estimator user token centre/estimator.toml monitoring"))
 @cli.config_argument
 @click.argument("name")
 def token(config: Path, name: str) -> None:
-    """Print a new read-only API token for NAME. It replaces their last one."""
+    """Print a new read-only API token for NAME. It replaces their last one.
+
+    A program sends it in the header `Authorization: Bearer TOKEN`.
+    """
     click.echo(_users(config).new_token(name))
 
 
-@user.command("list")
+@user.command("list", epilog=cli.examples("estimator user list centre/estimator.toml"))
 @cli.config_argument
 def list_users(config: Path) -> None:
     """List the users and their roles."""

@@ -18,8 +18,12 @@ EVERY_INTERFACE = "0.0.0.0"
 
 class EmbeddedBrokerSettings(Section):
     port: int = Field(default=1883, gt=0, lt=65536)
+    """The port for MQTT. `estimator init` writes 8883, the usual port for TLS."""
     websocket_port: int | None = Field(default=None, gt=0, lt=65536)
+    """A port for `wss://` as well. It needs `credentials`."""
     listen: Literal["127.0.0.1", "0.0.0.0"] = "127.0.0.1"
+    """The address to listen on. Other computers can connect only to `0.0.0.0`, which needs
+    `credentials`."""
     credentials: FilePath | None = None
     """The folder from `estimator init`. It turns on TLS, passwords and topic rules together."""
 
@@ -35,9 +39,15 @@ class EmbeddedBrokerSettings(Section):
 
 class HttpSettings(Section):
     port: int = Field(default=defaults.HTTP_PORT, gt=0, lt=65536)
+    """The port of the dashboard and the API."""
     listen: Literal["127.0.0.1", "0.0.0.0"] = "127.0.0.1"
+    """The address to listen on. Other computers can connect only to `0.0.0.0`, which is refused
+    until there is a user."""
     certificate: FilePath | None = None
+    """A PEM certificate for HTTPS, given with `key`. Without it or a TLS proxy, passwords travel in
+    the clear. A renewed one is taken up without a restart."""
     key: FilePath | None = None
+    """The certificate's private key, as a PEM file."""
 
     @property
     def is_public(self) -> bool:
@@ -52,7 +62,7 @@ class HttpSettings(Section):
 
 class SummarySettings(Section):
     at: time = time(2, 0)
-    """Local time at which the day before is summed up."""
+    """The local time at which the day before is summed up."""
 
     @field_validator("at")
     @classmethod
@@ -66,14 +76,25 @@ class ServiceSettings(Section):
     """All of estimator.toml but the studies, which `studies.registry` adds."""
 
     data_dir: FilePath = Field(examples=['data_dir = "data"'])
+    """The folder for `estimator.db`, `summaries/` and `seasons/`. Keep it on a local disk."""
     office_dir: FilePath = Path("office")
+    """The watched folder of office tables, which has a folder for each study."""
     broker: BrokerSettings | None = None
+    """A broker that runs apart from the service, such as mosquitto. Without this table the service
+    starts its own."""
     embedded_broker: EmbeddedBrokerSettings = EmbeddedBrokerSettings()
+    """The broker that the service starts when there is no `[broker]`. With no `credentials` it
+    listens on 127.0.0.1 alone, and trusts everyone on that computer."""
     http: HttpSettings = HttpSettings()
+    """The web server for the dashboard and the API."""
     summary: SummarySettings = SummarySettings()
+    """The nightly summary."""
     backup: BackupSettings = BackupSettings()
+    """Backups of the whole centre, which the service makes while it runs."""
     notify: NotifySettings = NotifySettings()
+    """Where alerts and the nightly summary are sent."""
     alerts: AlertSettings = AlertSettings()
+    """The limits at which alerts open."""
 
     @model_validator(mode="after")
     def _one_broker(self) -> Self:
