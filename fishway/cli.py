@@ -45,12 +45,12 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 minutes_option = click.option(
     "--minutes",
     type=Number(0, 60, min_open=True),
-    help="Length of a count period, where the file does not give it.",
+    help="The length of a count period, where the file does not give it.",
 )
 date_order_option = click.option(
     "--date-order",
     type=click.Choice(["dmy", "mdy"]),
-    help="Day or month first, where the dates do not show it.",
+    help="Whether the day or the month comes first, where the dates do not show it.",
 )
 config_argument = click.argument("config", type=FILE)
 
@@ -78,14 +78,16 @@ def table_options(command: Command) -> Command:
         multiple=True,
         metavar="NAME=HEADER",
         callback=_column_map,
-        help="The file's header for one of our columns; A + B is their sum. Repeatable.",
+        help="The file's own header for one of Fishway's columns. \"count=Males + "
+        'Females" adds two '
+        "columns together. Repeatable.",
     )
     @click.option(
         "--ignore-column",
         "ignore_columns",
         multiple=True,
         metavar="HEADER",
-        help="A column that does not matter. Repeatable.",
+        help="A column that is to be neither read nor questioned. Repeatable.",
     )
     @wraps(command)
     def with_options(**given: Any) -> None:

@@ -12,7 +12,7 @@ import click
 from estimator import defaults
 from estimator.commands import options
 from firmware_bridge.errors import BadInput
-from fishway.cli import FILE, Number, echo_json, json_option
+from fishway.cli import FILE, Number, echo_json, examples, json_option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +37,7 @@ _sampled = click.option(
     "--sampled",
     type=options.SHARE,
     default=defaults.SAMPLED,
-    help="Share of catch examined for tags.",
+    help="The share of the catch that was examined for tags.",
 )
 _plot = options.plot(callback=_svg)
 forecasting = options.together(
@@ -47,10 +47,15 @@ forecasting = options.together(
     *(_plot, json_option),
 )
 years_option = click.option(
-    "--years", type=click.IntRange(1, 1000), help="Average only the latest."
+    "--years",
+    type=click.IntRange(1, 1000),
+    help="Average only this many of the latest years.  [default: all]",
 )
 cycle_option = options.value(
-    "--cycle", click.IntRange(1, 1000), defaults.CYCLE, "Use only years whole cycles earlier."
+    "--cycle",
+    click.IntRange(1, 1000),
+    defaults.CYCLE,
+    "The length of the stock's cycle in years. Only years that are whole cycles earlier are used.",
 )
 
 
@@ -74,17 +79,30 @@ def _next_year(history: pd.DataFrame) -> int:
 
 @click.group()
 def forecast() -> None:
-    """Forecast a run before the season. Several tables are joined on year."""
+    """Forecast a run before the season.
+
+    A table has a row for each year, and several tables are joined on year. A blank is missing,
+    never zero. Wherever a column is asked for, you can work one out with *, / and +, with a space
+    on each side, as in "recovered / tagged". `age3[-1]` is that column in the year before.
+    """
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast run examples/willapa-2020/forecast.toml",
+        "estimator forecast run examples/juan-de-fuca-2009/forecast.toml --step pink",
+    )
+)
 @click.argument("file", type=FILE)
 @click.option("--step", help="Show this step in place of the file's headline.")
 @_plot
 @json_option
 @options.reads_tables
 def run(file: Path, step: str | None, plot: Path | None, as_json: bool) -> None:
-    """Make the forecast that a TOML FILE describes."""
+    """Make the forecast that a TOML FILE describes.
+
+    The file names its tables, and then steps that build on each other.
+    """
     from estimator.forecast import run_file
     from estimator.presentation.terminal.forecasts import show_forecast
 
@@ -94,19 +112,49 @@ def run(file: Path, step: str | None, plot: Path | None, as_json: bool) -> None:
     show_forecast(result.steps[step] if step else result, step or result.headline, plot, as_json)
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast regression examples/juan-de-fuca-2009/runs.csv --response "
+        '"coho_recruits / coho_smolts" --predictors pdo',
+        'estimator forecast regression ages.csv --response age4 --predictors "age3[-1]"',
+    )
+)
 @click.option("--response", required=True, help="The column to forecast.")
-@click.option("--predictors", required=True, callback=_names, help="Columns, with commas between.")
+@click.option(
+    "--predictors",
+    required=True,
+    callback=_names,
+    help="The columns to predict from, with commas between.",
+)
 @options.choice(
     "--family",
     "linear log beta",
     defaults.FAMILY,
-    "log if effects multiply; beta for a rate.",
+    "The kind of regression. Use log if effects multiply, and beta for a rate such as survival.",
 )
-@options.choice("--point", "median mean", defaults.POINT, "Which centre of a skewed forecast.")
-@click.option("--screen", is_flag=True, help="Keep predictors that are significant and distinct.")
-@click.option("--backward", is_flag=True, help="Drop predictors by likelihood ratio test.")
-@click.option("--influence", is_flag=True, help="List each year's leverage and Cook's distance.")
+@options.choice(
+    "--point",
+    "median mean",
+    defaults.POINT,
+    "Whether the forecast is the median or the mean of the fitted distribution.",
+)
+@click.option(
+    "--screen",
+    is_flag=True,
+    help="Keep the predictors that are significant alone (P < 0.10). Of two that are correlated "
+    "(|r| > 0.7), keep the stronger.",
+)
+@click.option(
+    "--backward",
+    is_flag=True,
+    help="Drop predictors until each passes a likelihood ratio test (P < 0.10).",
+)
+@click.option(
+    "--influence",
+    is_flag=True,
+    help="List each year's leverage and Cook's distance. For beta, they come from a linear fit "
+    "to the logit.",
+)
 @forecasting
 @options.reads_tables
 def regression(
@@ -121,7 +169,8 @@ def regression(
 ) -> None:
     """Forecast the last row, whose response is blank, with a 95% prediction interval.
 
-    For a sibling regression, name last year's younger fish: --predictors 'age3[-1]'.
+    For a sibling regression, name last year's younger fish: --predictors "age3[-1]". A year with a
+    Cook's distance over 4/n is warned of, but only --exclude leaves it out.
     """
     from estimator import forecast as methods
     from estimator.methods import NotEstimable
@@ -157,7 +206,11 @@ def _of_series(
 _series = click.option("--series", required=True, help="The column to forecast.")
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast mean examples/juan-de-fuca-2009/runs.csv --series chinook --years 4"
+    )
+)
 @_series
 @years_option
 @cycle_option
@@ -168,7 +221,12 @@ def mean(**given: Any) -> None:
     _of_series("recent_mean", **given)
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast arima examples/juan-de-fuca-2009/runs.csv --series chinook --order 1 "
+        "0 0"
+    )
+)
 @_series
 @options.value(
     "--order", (click.IntRange(0, 5),) * 3, defaults.ARIMA_ORDER, "The terms p, d and q."
@@ -176,30 +234,52 @@ def mean(**given: Any) -> None:
 @forecasting
 @options.reads_tables
 def arima(**given: Any) -> None:
-    """Forecast the next year by an ARIMA model of earlier ones."""
+    """Forecast the next year by an ARIMA model of earlier ones.
+
+    It needs six years more than it has terms, and takes a missing year as a gap.
+    """
     _of_series("arima", **given)
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast smoothing examples/juan-de-fuca-2009/runs.csv --series chinook"
+    )
+)
 @_series
 @click.option("--trend", is_flag=True, help="Smooth a damped trend as well as the level.")
 @forecasting
 @options.reads_tables
 def smoothing(**given: Any) -> None:
-    """Forecast the next year by exponential smoothing."""
+    """Forecast the next year by exponential smoothing.
+
+    It needs six years more than it has terms, and takes a missing year as a gap.
+    """
     _of_series("smoothing", **given)
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast ensemble examples/juan-de-fuca-2009/runs.csv --series chinook"
+    )
+)
 @_series
 @forecasting
 @options.reads_tables
 def ensemble(**given: Any) -> None:
-    """Forecast by a recent mean, ARIMA and smoothing, weighted by past skill."""
+    """Forecast by the five-year mean, ARIMA and smoothing, weighted by past skill.
+
+    Each weight is the inverse of that model's squared errors a year ahead.
+    """
     _of_series("ensemble", **given)
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast spawners examples/juan-de-fuca-2009/pink.csv --spawners pink_spawners "
+        "--returns 2 pink_recruits"
+    )
+)
 @click.option("--spawners", "parents", required=True, help="The column of spawners.")
 @options.repeated(
     "--returns",
@@ -234,14 +314,27 @@ def spawners(
     show_forecast(result, "returns", plot, as_json)
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples("estimator forecast score past.csv --observed run --forecasts sibling,mean")
+)
 @tables_argument
 @click.option("--observed", required=True, help="The column of what happened.")
-@click.option("--forecasts", required=True, callback=_names, help="Columns, with commas between.")
+@click.option(
+    "--forecasts",
+    required=True,
+    callback=_names,
+    help="The columns of forecasts, with commas between.",
+)
 @json_option
 @options.reads_tables
 def score(tables: Sequence[Path], observed: str, forecasts: list[str], as_json: bool) -> None:
-    """Score and rank past forecasts against what happened."""
+    """Score and rank past forecasts against what happened.
+
+    An error is observed less forecast, so a negative MRE (mean raw error) or MPE (mean percent
+    error) means that the forecasts ran high. MAE and MAPE are their absolute forms, and RMSE is the
+    root mean square. MASE is MAE over the mean change between observed years, and `rank` is the
+    mean rank of the other five.
+    """
     from estimator import forecast as methods
     from estimator.methods.result import plain
     from estimator.presentation.tables import text_table
@@ -254,12 +347,21 @@ def score(tables: Sequence[Path], observed: str, forecasts: list[str], as_json: 
         click.echo(text_table(scores))
 
 
-@forecast.command()
-@click.option("--tagged", type=options.FISH, required=True, help="Smolts tagged.")
-@click.option("--catch", type=options.FISH, required=True, help="Their brood's adult catch.")
-@click.option("--tags", type=options.FISH, required=True, help="Tags in that catch.")
-@options.value("--tag-mortality", SHARE, 0.0, "Share killed by tagging.")
-@options.value("--tag-loss", SHARE, 0.0, "Share that shed the tag.")
+@forecast.command(
+    epilog=examples(
+        "estimator forecast smolts --tagged 9000 --catch 4000 --tags 50 --tag-loss 0.04"
+    )
+)
+@click.option("--tagged", type=options.FISH, required=True, help="The number of smolts tagged.")
+@click.option(
+    "--catch",
+    type=options.FISH,
+    required=True,
+    help="The adult catch of their brood, tagged or not.",
+)
+@click.option("--tags", type=options.FISH, required=True, help="The tags found in that catch.")
+@options.value("--tag-mortality", SHARE, 0.0, "The share of smolts killed by tagging.")
+@options.value("--tag-loss", SHARE, 0.0, "The share of smolts that shed the tag.")
 @_sampled
 @json_option
 def smolts(
@@ -281,7 +383,12 @@ def smolts(
     show(result, as_json, [totals({"Smolts": result})])
 
 
-@forecast.command()
+@forecast.command(
+    epilog=examples(
+        "estimator forecast cwt examples/cwt/simulated_annual.csv "
+        "examples/cwt/simulated_weekly.csv --critical 0.02"
+    )
+)
 @click.argument("annual", type=FILE)
 @click.argument("weekly", type=FILE)
 @click.option(
@@ -294,21 +401,24 @@ def smolts(
     "--catchability",
     "constant abrupt-shift density-dependent",
     defaults.CATCHABILITY,
-    "How each week's catchability changes between years.",
+    "How each week's catchability q changes between years. With abrupt-shift there is a "
+    "second, unrelated set from --shift-year. With density-dependent, q is multiplied by a "
+    "power of the abundance, from -1 to 0.",
 )
 @click.option("--shift-year", type=options.YEAR, help="The first year after an abrupt shift.")
 @click.option(
     "--jack-rate",
     type=options.SHARE,
     default=0.0,
-    help="Share of a release that returned as jacks.",
+    help="The share of a release that returned as jacks.",
 )
 @_sampled
 @click.option(
     "--variance",
     type=options.FACTOR,
     default=defaults.SURVIVAL_VARIANCE,
-    help="Of a year's step in logit survival.",
+    help="The variance (not the SD) of one year's step in logit survival. The default is that of "
+    "Holt, Cox and Sawada (2009).",
 )
 @options.choice("--q-prior", "log-uniform uniform", defaults.Q_PRIOR, "The prior on catchability.")
 @click.option(
@@ -316,13 +426,31 @@ def smolts(
     type=(options.FACTOR,) * 2,
     default=defaults.Q_RANGE,
     metavar="LOW HIGH",
-    help="The limits of that prior, for one unit of effort.",
+    help="The limits of that prior, for one unit of effort. The default suits boat-days in a "
+    "large troll fishery.",
 )
-@click.option("--retrospective", is_flag=True, help="Score each catchability on past seasons.")
-@click.option("--sensitivity", is_flag=True, help="Repeat the forecast under other priors.")
-@click.option("--predictive", is_flag=True, help="List each catch beside the model's.")
+@click.option(
+    "--retrospective",
+    is_flag=True,
+    help="Score each catchability by week on past seasons, from the fourth year on. The abrupt "
+    "shift needs --shift-year.",
+)
+@click.option(
+    "--sensitivity",
+    is_flag=True,
+    help="Repeat the forecast with the variance 50% lower and higher, and with the other prior "
+    "on catchability. With --retrospective, also score those variances.",
+)
+@click.option(
+    "--predictive",
+    is_flag=True,
+    help="List each catch beside the mode and 95% range of catches simulated from the posterior.",
+)
 @options.value(
-    "--draws", click.IntRange(100, 1_000_000), defaults.SURVIVAL_DRAWS, "The most for each week."
+    "--draws",
+    click.IntRange(100, 1_000_000),
+    defaults.SURVIVAL_DRAWS,
+    "The most draws to make for each week.",
 )
 @options.seed
 @json_option
@@ -341,8 +469,13 @@ def cwt(
 ) -> None:
     """Estimate this year's marine survival in season, from coded-wire tags.
 
-    ANNUAL has return_year, tagged_smolts_released_prior_year and postseason_survival.
-    WEEKLY has return_year, week, cwt_catch and effort_boat_days.
+    ANNUAL has return_year, tagged_smolts_released_prior_year and postseason_survival. WEEKLY has
+    return_year, week, cwt_catch and effort_boat_days. Each row of the result uses only what was
+    known that week.
+
+    In the JSON, `estimate` is the posterior median, `se` its SD, and `lower` and `upper` the
+    highest posterior density interval. Beside them are `p_below_critical`, `mode`, `joint_mode`,
+    `weekly` and `converged`.
     """
     from estimator.forecast.cwt import survival
     from estimator.forecast.cwt.model import TagModel

@@ -9,7 +9,7 @@ import click
 
 from estimator import defaults
 from estimator.commands import options
-from fishway.cli import DATE, FILE, Command, Number, echo_json, json_option
+from fishway.cli import DATE, FILE, Command, Number, echo_json, examples, json_option
 
 if TYPE_CHECKING:
     from estimator.methods.pit.visits import Visits
@@ -44,50 +44,72 @@ class Fields(click.ParamType):  # type: ignore[type-arg,unused-ignore]
             self.fail(f"'{value}' is not {self.name}{dates}", param, ctx)
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator sonar counts --stratum near --stratum far --start 2026-10-05 --end 2026-12-06",
+        "estimator sonar counts.csv --length-mixture coho:62:7 --length-mixture trout:45:8",
+    )
+)
 @options.sonar_file
-@click.option("--start", type=DATE, help="First day of the season.")
-@click.option("--end", type=DATE, help="Last day of the season.")
+@click.option(
+    "--start", type=DATE, help="The first day of the season. Earlier counts are left out."
+)
+@click.option("--end", type=DATE, help="The last day of the season. Later counts are left out.")
 @options.repeated(
     "--stratum-dates",
     Fields("NAME:START:END", str, _day, _day, required=1),
-    "When a stratum was in use; either date may be blank.",
+    "When a stratum was in use. Outside those dates it adds nothing and is not filled. "
+    "Either date may be blank.",
 )
 @options.repeated(
     "--stratum-from-minute",
     Fields("NAME:MINUTE", str, int, required=2),
     "The minute at which the sonar turns to a stratum, for counts that name none.",
 )
-@click.option("--ignore-down-after", type=DATE, help="Later fish going down are not taken off.")
-@click.option("--pool-strata", is_flag=True, help="Files were drawn from the hour, not by stratum.")
+@click.option(
+    "--ignore-down-after",
+    type=DATE,
+    help="Fish going down after this day are spent, and are not taken off.",
+)
+@click.option(
+    "--pool-strata",
+    is_flag=True,
+    help="The files were drawn from the whole hour, whatever their stratum.",
+)
 @options.value(
     "--variance",
     click.Choice(get_args(defaults.Variance), case_sensitive=False),
     defaults.SONAR_VARIANCE,
-    "The sampling variance.",
+    "How to estimate the sampling variance: from differences over five hours (V5) or two "
+    "(V2), or from the spread of each hour's own files.",
 )
 @options.value(
     "--max-filled",
     options.SHARE,
     defaults.MAX_FILLED,
-    "The share in long gaps above which there is no estimate.",
+    "There is no estimate if gaps of over 3 hours hold more than this share of the hours or "
+    "of the fish.",
 )
 @options.repeated(
     "--length-window",
     Fields("MIN:MAX[:START:END]", float, float, _day, _day),
-    "Count only fish of these lengths in cm; any part may be blank.",
+    "Count only fish of these lengths in cm, between these dates. Any part may be blank.",
 )
 @options.repeated(
     "--length-mixture",
     Fields("NAME:MEAN:SD", str, float, float, required=3),
-    "A species' lengths in cm. Give two or more; the first is estimated.",
+    "A species' sonar lengths in cm. Give two or more species, of which the first is estimated.",
 )
-@click.option("--test-fishing", type=FILE, help="Catch by date,species,count, for species shares.")
+@click.option(
+    "--test-fishing",
+    type=FILE,
+    help="A test fishery's catch, as date,species,count, which gives the share of --species.",
+)
 @click.option(
     "--species",
     "target",
     metavar="NAME",
-    help="The one to estimate, as the counts or --test-fishing name it.",
+    help="The species to estimate, as the counts or --test-fishing name it.",
 )
 @json_option
 @options.reads_tables
@@ -111,8 +133,10 @@ def sonar(
 ) -> None:
     """Estimate net upstream passage from sonar COUNTS.
 
-    COUNTS are files or folders: any counts that a station reads, or the columns
-    start,minutes,stratum,up,down.
+    COUNTS are files or folders: any counts that a station reads, or a table with the columns
+    start,minutes,stratum,up,down. The reviewed minutes are expanded to hours, gaps are filled, and
+    the result is given by day and for the season. The JSON leaves out the tables `hourly` and
+    `effort`.
     """
     from estimator.methods import expand_sonar
     from estimator.presentation.terminal import estimates
@@ -194,7 +218,10 @@ def _on_detections(*, chain_required: bool) -> Callable[[Command], Command]:
         options.repeated(
             "--array chain",
             str,
-            "One array of the chain; give them in order going upstream.",
+            "One array of the chain. Give them in order going upstream. Where a "
+            "file mixes readers, "
+            "antennas are named like vedder/lower/01 or PRO/05, and a leading part such as PRO "
+            "stands for all under it.",
             required=chain_required,
             callback=_chain,
             metavar="[NAME=]ANTENNA[,ANTENNA]",
@@ -206,7 +233,9 @@ def _on_detections(*, chain_required: bool) -> Callable[[Command], Command]:
     )
 
 
-@click.command()
+@click.command(
+    epilog=examples("estimator visits detections.csv --array lower=01,02 --array upper=03")
+)
 @_on_detections(chain_required=False)
 @options.value(
     "--gap-minutes",
@@ -218,7 +247,12 @@ def _on_detections(*, chain_required: bool) -> Callable[[Command], Command]:
 def visits(as_json: bool, **given: Any) -> None:
     """Compress DETECTIONS to visits, with direction, travel time and capture histories.
 
-    DETECTIONS is any PIT file that a station reads, or the service's detections.csv.
+    DETECTIONS is any PIT file that a station reads, or the service's detections.csv. A visit is a
+    tag's run of reads at one antenna. Travel time runs from the last read at one array to the first
+    at the next.
+
+    Tags are left out as test_tag, marker_tag, only_handled or not_on_the_chain. The command knows
+    no release list, so smolts and fish that fell back are included.
     """
     from estimator.methods.result import plain
     from estimator.presentation.terminal.estimates import visits_parts
@@ -230,14 +264,19 @@ def visits(as_json: bool, **given: Any) -> None:
         click.echo("\n\n".join(visits_parts(found)))
 
 
-@click.command()
+@click.command(
+    epilog=examples("estimator efficiency detections.csv --array lower=01,02 --array upper=03")
+)
 @_on_detections(chain_required=True)
 @options.reads_tables
 def efficiency(as_json: bool, **given: Any) -> None:
     """Estimate each array's and antenna's detection efficiency from DETECTIONS.
 
-    DETECTIONS is any PIT file that a station reads, or the service's detections.csv. For fish
-    going downstream, give the arrays in that order.
+    DETECTIONS is any PIT file that a station reads, or the service's detections.csv. For fish going
+    downstream, give the arrays in that order. To put antennas in order, make each an array.
+
+    The command knows no release list, so smolts and fish that fell back are included. The figure
+    for the whole system holds only where every fish passes every array.
     """
     from estimator.methods import chain_efficiency
     from estimator.presentation.terminal import estimates

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from estimator.commands import options
-from fishway.cli import DATE, FILE, json_option
+from fishway.cli import DATE, FILE, examples, json_option
 
 if TYPE_CHECKING:
     from estimator.methods.network.paths import Paths
@@ -27,18 +27,51 @@ def _sets(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[s
     return sets
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator network examples/network/simulated_network.csv "
+        "examples/network/simulated_histories.csv --run 2000 --set upper=S02,S05 --plot tree.svg",
+        "estimator network network.csv history.csv --tags tags.txt --start 2011-07-01 --end "
+        "2012-06-30 --run 6000",
+    )
+)
 @click.argument("network_file", metavar="NETWORK", type=FILE)
 @click.argument("histories", type=FILE)
 @click.option("--run", type=options.FISH, help="The fish that passed the root, tagged or not.")
-@options.value("--run-se", options.FISH, 0.0, "Its standard error.")
-@click.option("--tag-rate", type=options.SHARE, help="Or the share of them that was tagged.")
-@options.repeated("--set sets", str, "Sites to add up, as NAME=SITE,SITE.", callback=_sets)
-@click.option("--nodes", type=FILE, help="For raw reads: site,antenna,node.")
-@click.option("--tags", type=FILE, help="For raw reads: the fish tagged at the root, and groups.")
-@click.option("--paths", type=FILE, help="For raw reads: tag,site, to overrule where a fish went.")
-@click.option("--start", type=DATE, help="For raw reads: the first day of the season.")
-@click.option("--end", type=DATE, help="For raw reads: its last day.")
+@options.value("--run-se", options.FISH, 0.0, "The standard error of --run.")
+@click.option(
+    "--tag-rate",
+    type=options.SHARE,
+    help="The share of the run that was tagged, in place of --run.",
+)
+@options.repeated(
+    "--set sets",
+    str,
+    "Sites to add up, as NAME=SITE,SITE. A site that is above another of its set is refused.",
+    callback=_sets,
+)
+@click.option(
+    "--nodes",
+    type=FILE,
+    help="For raw reads, a table of site,antenna,node that gives each antenna its node.",
+)
+@click.option(
+    "--tags",
+    type=FILE,
+    help="For raw reads, a release list of the fish tagged at the root, with any groups. Without "
+    "it, the fish are all that the root read.",
+)
+@click.option(
+    "--paths",
+    type=FILE,
+    help="For raw reads, a table of tag,site that overrules where a fish went.",
+)
+@click.option("--start", type=DATE, help="For raw reads, the first day of the season.")
+@click.option(
+    "--end",
+    type=DATE,
+    help="For raw reads, the last day of the season. End it before kelts come down.",
+)
 @options.plot(help="Draw the tree in this SVG file.")
 @options.seed
 @json_option
@@ -59,7 +92,13 @@ def network(
     """Estimate each site's escapement in a branching NETWORK of PIT arrays.
 
     NETWORK has the columns node,site,parent. HISTORIES has tag,node and any group, with one path
-    a fish; or it is raw reads, such as a PTAGIS tag history or the service's detections.csv.
+    for each fish. It may instead be raw reads, such as a PTAGIS tag history or the service's
+    detections.csv. Give either --run or --tag-rate.
+
+    In the JSON, `estimate` is the run at the root. Each row of `sites` has that site's estimate,
+    its `share` of its parent's fish, the fish `unassigned` to any site above, its `efficiency`, and
+    whether it is a `minimum`. There are also `nodes`, `groups`, `sets`, `conflicts`, `r_hat` and
+    `effective_draws`.
     """
     from estimator.methods.network.escapement import network_escapement
     from estimator.methods.network.tree import Network

@@ -55,7 +55,7 @@ def pooling(rows: str, columns: str) -> Callable[[Command], Command]:
         pool(
             "--row-pool", help=f"A label for each {rows}, such as 1,1,2. Equal labels are pooled."
         ),
-        pool("--col-pool", help=f"The same for {columns}."),
+        pool("--col-pool", help=f"The same for the {columns}."),
     )
 
 
@@ -71,14 +71,33 @@ who = click.option(
     show_default="your account's name",
     help="Your name, for the record.",
 )
-seed = value("--seed", SEED, defaults.SEED, "Seed of the random draws.")
+seed = value(
+    "--seed",
+    SEED,
+    defaults.SEED,
+    "The seed of the random draws. The same inputs and seed give the same result.",
+)
 plot = partial(click.option, "--plot", type=OUTPUT, help="Write a plot to this SVG file.")
 sonar_file = together(
     click.argument("counts", type=click.Path(exists=True, path_type=Path), nargs=-1, required=True),
     minutes_option,
-    click.option("--banks", is_flag=True, help="Each of COUNTS is another bank or sonar."),
-    repeated("--confidence", str, "A confidence level that counts."),
-    repeated("--stratum strata", str, "A stratum to use."),
+    click.option(
+        "--banks",
+        is_flag=True,
+        help="Each of COUNTS is another bank or sonar. Without this, only a side in "
+        "a path, such as "
+        "left or RB, tells two apart, and of one reviewer's two counts the later file stands.",
+    ),
+    repeated(
+        "--confidence",
+        str,
+        "A confidence level that counts, in a sheet that has them. By default, all do.",
+    ),
+    repeated(
+        "--stratum strata",
+        str,
+        "One of the strata that make up the river. If any is given, the others are left out.",
+    ),
 )
 
 

@@ -10,13 +10,22 @@ import click
 
 from estimator import defaults
 from estimator.commands import options
-from fishway.cli import DATE, FILE, SEED, json_option
+from fishway.cli import DATE, FILE, SEED, examples, json_option
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator petersen examples/lower-fraser-2021/matrix.csv",
+        "estimator petersen examples/lower-fraser-2021/matrix.csv --row-pool 1,2,2 --json",
+    )
+)
 @click.argument("matrix", type=FILE)
 @options.pooling("row", "columns")
-@click.option("--logical", is_flag=True, help="Keep pooled rows apart, with one marked share.")
+@click.option(
+    "--logical",
+    is_flag=True,
+    help="Keep pooled rows apart, and give them one marked share. The run and its SE are the same.",
+)
 @click.option("--auto", is_flag=True, help="Pool neighbours by the rule that the service uses.")
 @click.option("--spas-auto", is_flag=True, help="Pool by the automatic rule of SPAS.")
 @json_option
@@ -32,8 +41,12 @@ def petersen(
 ) -> None:
     """Estimate a run from a stratified mark-recapture MATRIX.
 
-    Rows are marking strata and columns are recovery strata. The last column is marks not
-    recovered, and the last row is unmarked fish caught. Labels are optional.
+    Rows are marking strata and columns are recovery strata. The last column is marks not recovered,
+    and the last row is unmarked fish caught. Labels are optional.
+
+    It fits Darroch's model, and gives the pooled Chapman estimate beside it. The errors take the
+    counts as exact, so use `estimator distant` where the marks are themselves estimates. The JSON
+    also has the `matrix` that went in.
     """
     from estimator.methods import auto_petersen, spas_petersen, stratified_petersen
     from estimator.presentation.terminal import estimates
@@ -56,7 +69,7 @@ def petersen(
     estimates.show(result, as_json, estimates.petersen_parts(result))
 
 
-@click.command()
+@click.command(epilog=examples("estimator spline weeks.csv --jump-after 22"))
 @click.argument("table", type=FILE)
 @options.repeated(
     "--jump-after",
@@ -72,9 +85,12 @@ def petersen(
 )
 @click.option("--en-route", is_flag=True, help="Add the fish not yet arrived by the last period.")
 @options.value(
-    "--draws", click.IntRange(100, 20_000), defaults.SPLINE_DRAWS, "Draws in each of four chains."
+    "--draws",
+    click.IntRange(100, 20_000),
+    defaults.SPLINE_DRAWS,
+    "The number of draws in each of four chains.",
 )
-@options.value("--seed", SEED, defaults.SEED, "Seed of the sampler.")
+@options.value("--seed", SEED, defaults.SEED, "The seed of the sampler.")
 @json_option
 @options.reads_tables
 def spline(
@@ -88,8 +104,11 @@ def spline(
 ) -> None:
     """Estimate a run from a mark-recapture TABLE, smoothing over time in place of pooling.
 
-    The columns are period,marks,unmarked,recaptures, with a row for every period. Where marks
-    are also recovered in later periods, add after_1, after_2 and so on.
+    The columns are period,marks,unmarked,recaptures, with a row for every period. Where marks are
+    also recovered in later periods, add after_1, after_2 and so on.
+
+    The estimate is the posterior mean of all marks and unmarked fish. It needs the sampler, which
+    `pip install ".[estimator,bayes]"` brings.
     """
     from estimator.methods.spline.fit import require_sampler, spline_petersen
     from estimator.presentation.terminal import estimates
@@ -106,10 +125,24 @@ def spline(
     estimates.show(fit, as_json, estimates.spline_parts(fit))
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator distant examples/lower-fraser-2021/distant.csv",
+        'estimator distant stocks.csv --catch catch.csv --leave-out "Interior Fraser" --start '
+        "2026-09-01",
+    )
+)
 @click.argument("table", type=FILE)
-@click.option("--catch", type=FILE, help="Fish by date,clipped,stock, in place of periods.")
-@click.option("--fisheries", type=FILE, help="Catches upstream, with samples of their stocks.")
+@click.option(
+    "--catch",
+    type=FILE,
+    help="The sampled fish, as date,clipped,stock and any count, in place of TABLE's periods.",
+)
+@click.option(
+    "--fisheries",
+    type=FILE,
+    help="Removals upstream, as a fishery_samples table of catches with samples of their stocks.",
+)
 @options.repeated("--leave-out", str, "A stock that is no part of this run.", metavar="STOCK")
 @click.option("--start", type=DATE, help="The first day of --catch.  [default: its first fish's]")
 @click.option(
@@ -122,7 +155,8 @@ def spline(
     "--cells",
     click.Choice(get_args(defaults.Cells)),
     defaults.CELLS,
-    "How the catch is redrawn; normal is Appendix C of the study design.",
+    "How the bootstrap redraws the catch. Appendix C of the study design uses normal, whose "
+    "interval is too narrow for a small catch.",
 )
 @click.option(
     "--cell-cv",
@@ -130,7 +164,10 @@ def spline(
     help=f"The CV of each catch cell with --cells normal.  [default: {defaults.CELL_CV}]",
 )
 @options.value(
-    "--draws", click.IntRange(2, 1_000_000), defaults.BOOTSTRAP_DRAWS, "Size of the bootstrap."
+    "--draws",
+    click.IntRange(2, 1_000_000),
+    defaults.BOOTSTRAP_DRAWS,
+    "The number of bootstrap draws.",
 )
 @options.seed
 @json_option
@@ -148,8 +185,12 @@ def distant(
 ) -> None:
     """Estimate a terminal run and escapement from a distant-fishery TABLE.
 
-    The columns are stock, escapement, escapement_se, removals, removals_se and released_alive,
-    then the catch in each fishing period. The last row is named unmarked.
+    The columns are stock, escapement, escapement_se, removals, removals_se and released_alive, then
+    the catch in each fishing period. The last row is named unmarked. With --catch, TABLE has no
+    periods, and its unmarked row is optional.
+
+    Stocks are pooled automatically unless --row-pool is given. The interval comes from a bootstrap,
+    and a Bayesian estimate stands beside it.
     """
     from estimator.methods import add_fishery_removals, distant_fishery, tabulate_catch
     from estimator.methods.distant.bootstrap import with_posterior
@@ -197,13 +238,17 @@ def distant(
     estimates.show(result, as_json, estimates.distant_parts(result))
 
 
-@click.command("terminal-area")
+@click.command("terminal-area", epilog=examples("estimator terminal-area nicomen.csv"))
 @click.argument("table", type=FILE)
 @options.seed
 @json_option
 @options.reads_tables
 def terminal_area(table: Path, seed: int, as_json: bool) -> None:
-    """Estimate a terminal area's run and spawners from a TABLE of quantity,estimate,se."""
+    """Estimate a terminal area's run and spawners from a TABLE of quantity,estimate,se.
+
+    The area has two tagged releases: an indicator, which is counted at its hatchery, and a
+    companion, which spawns in the wild. The headline is the clipped fish that entered the area.
+    """
     from estimator.methods import terminal_area_run
     from estimator.presentation.terminal.estimates import show, totals
     from estimator.studies.terminal_area.study import TERMINAL_AREA

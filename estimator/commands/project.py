@@ -7,24 +7,40 @@ import click
 
 from estimator.commands import options
 from estimator.commands.instruments import Fields
-from fishway.cli import DATE, FILE, Number, echo_json, json_option
+from fishway.cli import DATE, FILE, Number, echo_json, examples, json_option
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator project counts.csv --date 2026-09-10 --goal 4700 --hindcast",
+        "estimator project counts.csv --peak 2026-11-05 --spread 11 --preseason 30000:18000:45000",
+    )
+)
 @click.argument("counts", type=FILE)
 @click.option("--date", "day", type=DATE, help="Use counts to this day.  [default: the last]")
 @click.option("--goal", type=options.FISH, help="Give the chance of reaching this run.")
 @click.option(
     "--preseason",
     type=Fields("RUN[:LOWER:UPPER]", float, float, float, required=1),
-    help="A forecast, with its 95% interval if it has one.",
+    help="A forecast, with its 95% interval if it has one. Without an interval, its log is given "
+    "an SD of 0.5.",
 )
-@click.option("--peak", type=DATE, help="With no earlier season: the day by which half will pass.")
+@click.option(
+    "--peak", type=DATE, help="With no earlier season, the day by which half of the run will pass."
+)
 @click.option(
     "--spread", type=Number(0, 366), help="Two thirds will pass within this many days of --peak."
 )
-@click.option("--timing-from", type=FILE, help="With no earlier season: another river's counts.")
-@click.option("--hindcast", is_flag=True, help="Also project this day of each earlier season.")
+@click.option(
+    "--timing-from",
+    type=FILE,
+    help="With no earlier season, another river's counts. Only their timing is used.",
+)
+@click.option(
+    "--hindcast",
+    is_flag=True,
+    help="Also project this day of each earlier season from those before it, beside its final run.",
+)
 @options.seed
 @json_option
 @options.reads_tables
@@ -44,7 +60,11 @@ def project(
     """Project the final run from daily COUNTS.
 
     COUNTS has the columns date,count, for this season and any earlier ones. A blank count is
-    unknown.
+    unknown. The season that holds --date, or else the last, is projected from those before it.
+
+    The result is the median final run, with 80% and 95% intervals. The JSON also has `count`,
+    `counted_to`, `days_late` with its 80% limits, `p_goal`, and `fan`, which is the fish to each
+    later date.
     """
     from estimator.methods import StatedTiming, hindcast_run, project_run
     from estimator.methods.result import plain

@@ -10,7 +10,7 @@ import click
 from estimator import defaults
 from estimator.commands import options
 from fishway import reading
-from fishway.cli import FILE, OUTPUT, json_option
+from fishway.cli import FILE, OUTPUT, examples, json_option
 
 if TYPE_CHECKING:
     from estimator.reconstruction import Reconstruction
@@ -20,19 +20,34 @@ _marks = click.option(
     "--marks",
     type=(options.WHOLE,) * 2,
     metavar="MARKED SAMPLED",
-    help="A sample of marks, for --origin.",
+    help="The marked fish in a sample, and its size, for --origin. A mark is a clip or a tag.",
 )
 _drop_off = click.option(
-    "--drop-off", type=options.SHARE, help="Add deaths at this share of the catch."
+    "--drop-off",
+    type=options.SHARE,
+    help="Add drop-off deaths at this share of the catch. The Willapa report uses 0.02 for nets, "
+    "and 0.05 for troll and sport fisheries.",
 )
 
 
 _by_origin_and_stock = options.together(
-    click.option("--origin", type=click.Choice(["natural", "hatchery"]), help="Only these."),
-    options.value(
-        "--mark-rate", options.SHARE, defaults.MARK_RATE, "Marked share of hatchery fish."
+    click.option(
+        "--origin",
+        type=click.Choice(["natural", "hatchery"]),
+        help="Keep only the fish of this origin.",
     ),
-    click.option("--write", type=OUTPUT, help="A CSV table of escapements or removals to set."),
+    options.value(
+        "--mark-rate",
+        options.SHARE,
+        defaults.MARK_RATE,
+        "The share of hatchery fish that are marked.",
+    ),
+    click.option(
+        "--write",
+        type=OUTPUT,
+        help="Set the row of --stock in this CSV table of escapements or removals. Its other rows "
+        "and columns are kept.",
+    ),
     click.option("--stock", help="The stock whose row --write sets."),
     json_option,
 )
@@ -76,11 +91,19 @@ def reconstruct() -> None:
     """Rebuild a run from redd counts, creel surveys, catch cards and ages."""
 
 
-@reconstruct.command()
+@reconstruct.command(
+    epilog=examples(
+        "estimator reconstruct redds examples/reconstruction/simulated_reaches.csv "
+        "examples/reconstruction/simulated_surveys.csv",
+        "estimator reconstruct redds reaches.csv surveys.csv --write escapements.csv --stock Creek",
+    )
+)
 @click.argument("reaches", type=FILE)
 @click.argument("surveys", type=FILE)
-@options.value("--fish-per-redd", options.FACTOR, defaults.FISH_PER_REDD, "Spawners for each redd.")
-@options.value("--fish-per-redd-se", options.FACTOR, 0.0, "Its standard error.")
+@options.value(
+    "--fish-per-redd", options.FACTOR, defaults.FISH_PER_REDD, "The spawners for each redd."
+)
+@options.value("--fish-per-redd-se", options.FACTOR, 0.0, "The standard error of that figure.")
 @_marks
 @_by_origin_and_stock
 @options.reads_tables
@@ -89,7 +112,8 @@ def redds(
 ) -> None:
     """Estimate spawners from redd counts.
 
-    REACHES has reach,kind,length,reference. SURVEYS has reach,date,new_redds,visible_redds.
+    REACHES has reach,kind,length,reference. SURVEYS has reach,date,new_redds,visible_redds. --write
+    writes an escapement.
     """
     from estimator.reconstruction import redd_escapement
     from estimator.tables import surveys as tables
@@ -103,11 +127,20 @@ def redds(
     _finish(result, "escapements", **rest)
 
 
-@reconstruct.command()
+@reconstruct.command(
+    epilog=examples(
+        "estimator reconstruct creel examples/reconstruction/simulated_days.csv "
+        "examples/reconstruction/simulated_interviews.csv --drop-off 0.05"
+    )
+)
 @click.argument("days", type=FILE)
 @click.argument("interviews", type=FILE)
 @options.choice("--count", "catch released anglers", defaults.CREEL_COUNT, "The column to expand.")
-@click.option("--group", help="Only this trip type or area, from the column `group`.")
+@click.option(
+    "--group",
+    help="Count only this trip type or area, from the column `group`. The other boats count as "
+    "zeros.",
+)
 @_drop_off
 @_marks
 @_by_origin_and_stock
@@ -115,7 +148,8 @@ def redds(
 def creel(days: Path, interviews: Path, count: str, group: str | None, **rest: Any) -> None:
     """Estimate catch or effort from a two-stage creel survey.
 
-    DAYS has date,stratum,boats for every day, sampled or not. INTERVIEWS has date,catch.
+    DAYS has date,stratum,boats for every day, sampled or not. INTERVIEWS has date,catch for each
+    boat interviewed, with or without fish. --write writes a removal.
     """
     from estimator.reconstruction import creel_catch
     from estimator.tables import surveys as tables
@@ -128,27 +162,49 @@ def creel(days: Path, interviews: Path, count: str, group: str | None, **rest: A
     _finish(result, "removals", **rest)
 
 
-@reconstruct.command()
+@reconstruct.command(
+    epilog=examples(
+        "estimator reconstruct cards examples/reconstruction/simulated_cards.csv --issued 280 "
+        "--bias 0.68"
+    )
+)
 @click.argument("table", type=FILE)
 @click.option(
-    "--issued", type=options.WHOLE, required=True, help="All cards issued, but for --charter."
+    "--issued",
+    type=options.WHOLE,
+    required=True,
+    help="The number of cards issued, apart from those that --charter adds.",
 )
 @click.option(
     "--charter",
     type=(options.WHOLE,) * 3,
     metavar="STUBS VOLUNTARY MATCHED",
-    help="In-sample counts that give the charter cards issued.",
+    help="In-sample counts that give the charter cards issued, as STUBS x VOLUNTARY / MATCHED, "
+    "divided by --sample-rate.",
 )
-@options.value("--sample-rate", options.SHARE, defaults.CHARTER_SAMPLE_RATE, "Of charter cards.")
-@options.value("--bias", options.FACTOR, defaults.CARD_BIAS, "Non-response factor.")
+@options.value(
+    "--sample-rate",
+    options.SHARE,
+    defaults.CHARTER_SAMPLE_RATE,
+    "The share of charter cards that are in the sample.",
+)
+@options.value(
+    "--bias",
+    options.FACTOR,
+    defaults.CARD_BIAS,
+    "The non-response factor, by which the harvest is multiplied.",
+)
 @click.option(
     "--species",
     type=(options.WHOLE,) * 2,
     metavar="FOUND SAMPLED",
-    help="The species' share in a creel sample.",
+    help="The fish of this species in a creel sample, and its size.",
 )
 @options.value(
-    "--groups", click.IntRange(1, 1000), defaults.CARD_GROUPS, "Random groups for the variance."
+    "--groups",
+    click.IntRange(1, 1000),
+    defaults.CARD_GROUPS,
+    "The number of random groups for the variance, unless TABLE has a column `group`.",
 )
 @options.seed
 @_drop_off
@@ -158,7 +214,11 @@ def creel(days: Path, interviews: Path, count: str, group: str | None, **rest: A
 def cards(
     table: Path, issued: int, charter: tuple[int, int, int] | None, sample_rate: float, **rest: Any
 ) -> None:
-    """Estimate sport harvest from a TABLE of card,catch: every in-sample card returned."""
+    """Estimate sport harvest from a TABLE of catch record cards.
+
+    TABLE has card,catch for every in-sample card that came back, even with no catch. --write writes
+    a removal.
+    """
     from estimator.reconstruction import card_harvest, charter_cards
     from estimator.tables import surveys as tables
 
@@ -169,13 +229,23 @@ def cards(
     _finish(result, "removals", **rest)
 
 
-@reconstruct.command()
+@reconstruct.command(
+    epilog=examples(
+        "estimator reconstruct run examples/reconstruction/simulated_run.csv --origin natural"
+    )
+)
 @click.argument("table", type=FILE)
-@click.option("--only", type=click.Choice(["escapement", "catch"]), help="Sum one kind of row.")
+@click.option(
+    "--only", type=click.Choice(["escapement", "catch"]), help="Add up only this kind of row."
+)
 @_by_origin_and_stock
 @options.reads_tables
 def run(table: Path, **rest: Any) -> None:
-    """Add up the run from a TABLE of component,kind,estimate,se."""
+    """Add up the run from a TABLE of component,kind,estimate,se.
+
+    The rows are taken as independent estimates. With --origin, each row needs its own origin, or
+    marked and sampled. --write needs --only, and writes an escapement or a removal accordingly.
+    """
     from estimator.reconstruction import total_run
     from estimator.tables import surveys as tables
 
@@ -187,22 +257,30 @@ def run(table: Path, **rest: Any) -> None:
     _finish(result, "removals" if settings["only"] == "catch" else "escapements", **rest)
 
 
-@reconstruct.command()
+@reconstruct.command(
+    epilog=examples(
+        "estimator reconstruct cohort examples/reconstruction/simulated_ages.csv "
+        "--exploitation-rate 0.2"
+    )
+)
 @click.argument("table", type=FILE)
 @click.option(
-    "--exploitation-rate", type=options.SHARE, required=True, help="A share, such as 0.14."
+    "--exploitation-rate",
+    type=options.SHARE,
+    required=True,
+    help="The exploitation rate, as a share such as 0.14.",
 )
-@options.value("--exploitation-se", options.SHARE, 0.0, "Its standard error.")
+@options.value("--exploitation-se", options.SHARE, 0.0, "The standard error of that figure.")
 @options.value(
     "--natural-mortality-factor",
     options.FACTOR,
     defaults.NATURAL_MORTALITY,
-    "Recruits for each that survives.",
+    "The recruits for each one that survives natural mortality.",
 )
 @json_option
 @options.reads_tables
 def cohort(table: Path, as_json: bool, **settings: float) -> None:
-    """Rebuild ocean recruits from a TABLE of age,escapement."""
+    """Rebuild ocean recruits from a TABLE of age,escapement for one return year."""
     from estimator.reconstruction import cohort_recruits
     from estimator.tables import surveys as tables
 
@@ -211,14 +289,27 @@ def cohort(table: Path, as_json: bool, **settings: float) -> None:
     _finish(result, as_json=as_json)
 
 
-@reconstruct.command()
+@reconstruct.command(
+    epilog=examples(
+        "estimator reconstruct recruits examples/reconstruction/simulated_recruits.csv "
+        "--natural-ratio 0.5"
+    )
+)
 @click.argument("table", type=FILE)
-@options.value("--natural-ratio", options.FACTOR, 0.0, "Natural fish to add for each one in TABLE.")
-@options.value("--natural-ratio-se", options.FACTOR, 0.0, "Its standard error.")
+@options.value(
+    "--natural-ratio",
+    options.FACTOR,
+    0.0,
+    "The natural fish to add for each hatchery recruit in TABLE.",
+)
+@options.value("--natural-ratio-se", options.FACTOR, 0.0, "The standard error of that figure.")
 @json_option
 @options.reads_tables
 def recruits(table: Path, as_json: bool, **settings: float) -> None:
-    """Complete a TABLE of age and two of total,mature,maturation_rate."""
+    """Convert between total and mature recruits, by age.
+
+    TABLE has age, and two of total,mature,maturation_rate.
+    """
     from estimator.reconstruction import scale_recruits
     from estimator.tables import surveys as tables
 

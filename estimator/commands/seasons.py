@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 import click
 
 from estimator.commands import options
-from fishway.cli import DATE, config_argument, echo_json, json_option
+from fishway.cli import DATE, config_argument, echo_json, examples, json_option
 
 if TYPE_CHECKING:
     from estimator.studies.registry import EstimatorConfig
 
 
-@click.command()
+@click.command(epilog=examples("estimator check estimator.toml"))
 @options.config
 @json_option
 def check(config: EstimatorConfig, as_json: bool) -> None:
@@ -56,12 +56,17 @@ def check(config: EstimatorConfig, as_json: bool) -> None:
     sys.exit(bool(needed))
 
 
-@click.command("next-season")
+@click.command("next-season", epilog=examples("estimator next-season estimator.toml"))
 @config_argument
 @click.option("--date", "day", type=DATE, help="The season's last day, to close it early.")
 @options.who
 def next_season(config: Path, day: datetime | None, who: str) -> None:
-    """Close the season, and move the studies in CONFIG on a year. The service may be running."""
+    """Close the season, and move the studies in CONFIG on a year. The service may be running.
+
+    It writes the final summary and exports to data_dir/seasons/YEAR, and files each daily run as an
+    earlier season. In CONFIG it keeps your comments, and takes out the settings that held for one
+    season. It refuses while fish are still arriving, unless --date gives the last day.
+    """
     from estimator.presentation.terminal.estimates import totals
     from estimator.reports.next_season import close_season
 

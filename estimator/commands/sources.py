@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from estimator.commands import options
-from fishway.cli import echo_json, json_option
+from fishway.cli import echo_json, examples, json_option
 from fishway.errors import UserError
 
 if TYPE_CHECKING:
@@ -74,12 +74,16 @@ def _line(config: EstimatorConfig, source: Source) -> str:
     return one_line(f"{source.id}  {source.state:<10} {what}")
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator sources estimator.toml", "estimator sources estimator.toml --tag 3DD.003BC00001"
+    )
+)
 @options.config
 @click.argument("source_id", metavar="[ID]", required=False)
-@click.option("--tag", help="Only those that hold reads of this tag.")
+@click.option("--tag", help="List only the sources that hold reads of this tag.")
 @click.option(
-    "--all", "every", is_flag=True, help="Also those that added nothing, or were replaced."
+    "--all", "every", is_flag=True, help="Also list those that added nothing, or were replaced."
 )
 @json_option
 def sources(
@@ -127,22 +131,45 @@ def _decision(
     return decision(source, accept=accept, before=before)
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator withdraw estimator.toml 9f3c21ab --dry-run",
+        'estimator withdraw estimator.toml 9f3c21ab --before "2026-10-05 14:00" '
+        '--why "Spare reader '
+        'from another site"',
+    )
+)
 @options.config
 @click.argument("source_id", metavar="ID")
-@click.option("--before", type=_TIME, metavar="TIME", help="Only its reads printed before then.")
+@click.option(
+    "--before",
+    type=_TIME,
+    metavar="TIME",
+    help='Withdraw only its reads that were printed before this time, such as "2026-10-05 14:00".',
+)
 @_correcting
 def withdraw(config: EstimatorConfig, source_id: str, before: datetime | None, **how: Any) -> None:
-    """Take the source ID out of the estimates. A read that another source holds stays."""
+    """Take the source ID out of the estimates. A read that another source holds stays.
+
+    `estimator sources` lists the IDs. This first shows each estimate as it is and as it would be,
+    and asks. No record is deleted, and `estimator undo` reverses it.
+    """
     _correct(config, _decision(config, source_id, False, before), **how)
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        'estimator accept estimator.toml 9f3c21ab --why "The reader is back from repair"'
+    )
+)
 @options.config
 @click.argument("source_id", metavar="ID")
 @_correcting
 def accept(config: EstimatorConfig, source_id: str, **how: Any) -> None:
-    """Have the source ID, which is held or in doubt, count like any other."""
+    """Have the source ID, which is held or in doubt, count like any other.
+
+    This first shows each estimate as it is and as it would be, and asks.
+    """
     _correct(config, _decision(config, source_id, True), **how)
 
 
@@ -153,34 +180,52 @@ def _renaming(config: EstimatorConfig, old: str, new: str | None) -> Change:
         return renaming(snapshot, old, new)
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        'estimator rename estimator.toml vedder/lower vedder/lower-2 --why "Reader replaced"'
+    )
+)
 @options.config
 @click.argument("old")
 @click.argument("new")
 @_correcting
 def rename(config: EstimatorConfig, old: str, new: str, **how: Any) -> None:
-    """Record that OLD, a STATION or STATION/INSTRUMENT, is now NEW, or was replaced by it."""
+    """Record that OLD, a STATION or STATION/INSTRUMENT, is now NEW, or was replaced by it.
+
+    Do this once NEW has been heard from. The records under both names become one instrument's, each
+    read counts once, and a study may use either name. Do not give the old name to another
+    instrument afterwards.
+    """
     _correct(config, _renaming(config, old, new), **how)
 
 
-@click.command()
+@click.command(
+    epilog=examples('estimator retire estimator.toml vedder/spare --why "Taken out for the winter"')
+)
 @options.config
 @click.argument("name")
 @options.who
 @_why
 def retire(config: EstimatorConfig, name: str, who: str, why: str) -> None:
-    """Leave NAME, a STATION or STATION/INSTRUMENT, out of the verdict. Its records still count."""
+    """Leave NAME, a STATION or STATION/INSTRUMENT, out of the verdict and the alerts.
+
+    Its records still count.
+    """
     _store(config, _renaming(config, name, None), _signed(who, why))
 
 
-@click.command("set-aside")
+@click.command("set-aside", epilog=examples("estimator set-aside estimator.toml --retry"))
 @options.config
 @click.option("--retry", is_flag=True, help="Try to read them again.")
 @click.option("--dismiss", is_flag=True, help="Keep them, and clear their alert.")
 @options.who
 @_why
 def set_aside(config: EstimatorConfig, retry: bool, dismiss: bool, who: str, why: str) -> None:
-    """List the entries that the centre stored but could not read."""
+    """List the entries that the centre stored but could not read.
+
+    Such an entry may be of a new kind, from a newer station. Each is tried again whenever the
+    service starts, so an upgrade takes it in.
+    """
     from estimator.ingest.office import writer
 
     if retry:
@@ -202,7 +247,12 @@ def set_aside(config: EstimatorConfig, retry: bool, dismiss: bool, who: str, why
             _store(config, change, signed)
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator undo estimator.toml",
+        'estimator undo estimator.toml 3 --why "The sheet was right after all"',
+    )
+)
 @options.config
 @click.argument("number", type=click.IntRange(1, 2**62), required=False)
 @options.who

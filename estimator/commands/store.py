@@ -20,6 +20,7 @@ from fishway.cli import (
     OUTPUT,
     config_argument,
     echo_json,
+    examples,
     json_option,
     table_options,
 )
@@ -31,11 +32,14 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 10
 _revision = click.option(
-    "--revision", type=click.IntRange(0, 2**62), help="Use the store as of this one."
+    "--revision",
+    type=click.IntRange(0, 2**62),
+    help="Use the store as it stood at this revision, the number that each result and summary "
+    "carries.",
 )
 
 _season = click.option(
-    "--season", metavar="YEAR", help="A closed season, in place of the present one."
+    "--season", metavar="YEAR", help="Use this closed season, in place of the present one."
 )
 _date_option = options.together(
     click.option("--date", "day", type=DATE, help="The last day.  [default: today]"),
@@ -55,11 +59,16 @@ def _of_season(
     return config, day.date() if day else closed.through
 
 
-@click.command("import")
+@click.command("import", epilog=examples("estimator import estimator.toml /media/stick"))
 @options.config
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 def import_carried(config: EstimatorConfig, paths: tuple[Path, ...]) -> None:
-    """Take in what `station export` wrote. PATHS are its files, or folders that hold them."""
+    """Take in what `station export` wrote. PATHS are its files, or folders that hold them.
+
+    It says how many entries were new and how many were already known, and the service may be
+    running. If a file is damaged or cut short, it stores every whole batch, names the file and
+    exits 1. A file is not signed, so import only your own.
+    """
     from estimator.ingest import office
 
     files = [file for path in paths for file in _exports(path)]
@@ -87,11 +96,15 @@ def _exports(path: Path) -> list[Path]:
     return files
 
 
-@click.command()
+@click.command(epilog=examples("estimator verify estimator.toml"))
 @options.config
 @json_option
 def verify(config: EstimatorConfig, as_json: bool) -> None:
-    """Show each station's numbering with any holes, and check the store for damage."""
+    """Show each station's numbering with any holes, and check the store for damage.
+
+    Each log is checked against the last entry that its station reported, so a backlog shows as a
+    hole until it has been sent. A hole or any damage gives exit status 1.
+    """
     from estimator.store.logs import audit
 
     result = audit(config.data_dir)
@@ -115,7 +128,13 @@ def verify(config: EstimatorConfig, as_json: bool) -> None:
         )
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator load estimator.toml chilliwack releases releases.csv",
+        "estimator load estimator.toml chilliwack hatchery_counts counts.xlsx --column "
+        '"clipped_adults=Males + Females"',
+    )
+)
 @options.config
 @click.argument("study")
 @click.argument("kind")
@@ -134,8 +153,8 @@ def load(
 ) -> None:
     """Take in FILE as one of the office's tables for STUDY.
 
-    KIND says which table it is, such as releases, hatchery_counts, catch, removals or
-    escapements. A file replaces the study's earlier file of the same name.
+    KIND says which table it is, such as releases, hatchery_counts, catch, removals or escapements.
+    A file replaces the study's earlier file of the same name. The service may be running.
     """
     from estimator.ingest.office import load_table
 
@@ -148,11 +167,11 @@ def load(
         click.echo("\n    ".join([f"{file}: {done} for {study}", *receipt.lines()]))
 
 
-@click.command()
+@click.command(epilog=examples("estimator report estimator.toml --date 2026-10-20 --out reports"))
 @options.config
 @_date_option
 @_revision
-@options.value("--out", FOLDER, Path(), "Where to write.")
+@options.value("--out", FOLDER, Path(), "The folder to write in.")
 def report(
     config: EstimatorConfig,
     day: datetime | None,
@@ -160,7 +179,11 @@ def report(
     revision: int | None,
     out: Path,
 ) -> None:
-    """Write a day's summary, workbook and CSV files from the data stored now."""
+    """Write a day's summary, workbook and CSV files from the data stored now.
+
+    It compares with the last summary issued before that day. It sends nothing, and refuses to write
+    among the issued summaries.
+    """
     from estimator.reports.history import summaries_folder
     from estimator.reports.summary import write_summary
 
@@ -169,10 +192,12 @@ def report(
     click.echo(write_summary(*_of_season(config, season, day), out, revision=revision))
 
 
-@click.command("season-end")
+@click.command(
+    "season-end", epilog=examples("estimator season-end estimator.toml --out season-2026")
+)
 @options.config
 @_date_option
-@options.value("--out", FOLDER, "season-end", "Where to write.")
+@options.value("--out", FOLDER, "season-end", "The folder to write in.")
 def season_end(
     config: EstimatorConfig, day: datetime | None, season: str | None, out: Path
 ) -> None:
@@ -187,12 +212,27 @@ def season_end(
     click.echo(out / "results")
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator estimates estimator.toml",
+        "estimator estimates estimator.toml --date 2026-10-20 --as-known --export results",
+    )
+)
 @options.config
 @_date_option
-@click.option("--as-known", is_flag=True, help="Use only what had arrived by the end of --date.")
+@click.option(
+    "--as-known",
+    is_flag=True,
+    help="Use only what had arrived by the end of --date, and so repeat what the service said "
+    "then.",
+)
 @_revision
-@click.option("--export", type=FOLDER, help="Write the results, their inputs and SPAS matrices.")
+@click.option(
+    "--export",
+    type=FOLDER,
+    help="Write estimates.json, every table of inputs and results as CSV, and each unpooled "
+    "matrix as NAME-spas.csv, in this folder.",
+)
 @json_option
 def estimates(
     config: EstimatorConfig,
@@ -203,7 +243,12 @@ def estimates(
     export: Path | None,
     as_json: bool,
 ) -> None:
-    """Compute the season's estimates from the store, now or as of a past date."""
+    """Compute the season's estimates from the store, now or as of a past date.
+
+    --date counts events to the end of that day, using everything that is stored now. Tables with no
+    dates, such as removals, are not cut off by it. The configuration and its seed are read from
+    CONFIG as it is now.
+    """
     from estimator.presentation.figures import figure
     from estimator.presentation.projections import sentences
     from estimator.presentation.terminal.estimates import labelled, totals, wrapped
@@ -241,12 +286,12 @@ def estimates(
     click.echo("\n\n".join(parts))
 
 
-@click.command("backup")
+@click.command("backup", epilog=examples("estimator backup estimator.toml"))
 @config_argument
 def back_up(config: Path) -> None:
     """Copy the store, configuration, credentials, users and summaries into one checked file.
 
-    The service may be running.
+    The service may be running. Keep the file as you would a password.
     """
     from estimator.service.backups import files_of
     from estimator.store.schema import FILE_NAME
@@ -261,14 +306,20 @@ def back_up(config: Path) -> None:
     )
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "estimator restore estimator.toml", "estimator restore centre/estimator.toml /mnt/backups"
+    )
+)
 @click.argument("config", type=OUTPUT)
 @click.argument("copy", type=click.Path(exists=True, path_type=Path), required=False)
 @click.option("--all", "whole", is_flag=True, help="Also replace files that have changed since.")
 def restore(config: Path, copy: Path | None, whole: bool) -> None:
     """Bring the centre back from COPY, a backup or a folder of them. Stop the service first.
 
-    CONFIG need not exist: the whole centre is then rebuilt in its folder.
+    Without COPY, the newest backup is used. The present store is kept in data_dir/before-restore-N.
+    Of the other files, only those that are missing are put back, unless you add --all. CONFIG need
+    not exist: the whole centre is then rebuilt in its folder.
     """
     from estimator.service.backups import restore_centre
 

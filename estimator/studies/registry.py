@@ -38,16 +38,27 @@ def _zone(name: str) -> ZoneInfo:
 
 class Studies(Section):
     timezone: str = "America/Vancouver"
+    """The IANA time zone in which days begin and end. Its rules come from the `tzdata` package."""
     seed: int = Field(default=defaults.SEED, ge=0)
+    """The seed of the random draws, so that a result can be recomputed exactly."""
     year: int | None = Field(default=None, ge=1950, le=2200)
-    """That in which the season begins, where no study has a `start`."""
+    """The year in which the season begins. It is needed only where no study has a `start`, as with
+    a terminal area alone."""
 
     # The registry: a line for each kind. One that draws on others comes after them.
     pit_study: tuple[PitStudy, ...] = ()
+    """Estimates the clipped adults that passed the first of a chain of PIT arrays, and that array's
+    efficiency as `NAME_efficiency`."""
     sonar_site: tuple[SonarSite, ...] = ()
+    """Estimates net upstream passage from a station's sonar counts."""
     network_study: tuple[NetworkStudy, ...] = ()
+    """Estimates escapement by tributary, and `NAME_SET` for each set of sites. The run at the root
+    comes from `tag_rate`, from `run_from`, or else from the `root_counts` table."""
     terminal_area: tuple[TerminalArea, ...] = ()
+    """Estimates the run of two tagged releases, and natural-origin spawners."""
     distant_fishery: tuple[DistantFishery, ...] = ()
+    """Estimates the whole terminal run and its escapement, from an assessment fishery's catch and
+    the other studies."""
 
     @property
     def zone(self) -> ZoneInfo:

@@ -64,6 +64,8 @@ class Layout:
     """Checks on content that hold for this kind of table alone. They may raise BadInput."""
     seasonal: bool = False
     """Its dates are of one season."""
+    about: str = ""
+    """What its rows are, and the rules that they keep, for the manual."""
 
     def read(self, content: bytes, name: str, options: TableOptions = NOTHING_STATED) -> Contents:
         """The good rows of the file `name`, the errors of the bad ones, and its receipt.

@@ -23,7 +23,7 @@ def read_time_table(
     path: Path, jump_after: Sequence[str], unread: Sequence[str]
 ) -> tuple[list[str], TimeTable]:
     """The periods' names and their counts. The other arguments name periods, as in `TimeTable`."""
-    contents = _LAYOUT.load(path)
+    contents = TIME_TABLE.load(path)
     table, size = contents.sheet, len(contents.rows)
     if not 0 < size <= _MOST_PERIODS:
         raise table.error(f"give a row for each period, and at most {_MOST_PERIODS}")
@@ -56,8 +56,8 @@ def read_time_table(
     )
 
 
-def _count(name: str) -> Column:
-    return Column(name, read=Cell.amount, blank="none", holds="fish")
+def _count(name: str, about: str = "") -> Column:
+    return Column(name, read=Cell.amount, blank="none", holds="fish", about=about)
 
 
 def _later_recaptures(table: Sheet) -> dict[int, Column]:
@@ -73,10 +73,22 @@ def _later_recaptures(table: Sheet) -> dict[int, Column]:
     return later
 
 
-_LAYOUT = Layout(
-    [Column("period", read=row_name), *map(_count, ("marks", "unmarked", "recaptures"))],
+TIME_TABLE = Layout(
+    [
+        Column("period", read=row_name, about="The period's name."),
+        _count("marks", "The marks released in it."),
+        _count("unmarked", "The unmarked fish caught in it, or blank if there was no count."),
+        _count(
+            "recaptures",
+            "Its marks that were recovered in the same period. A row with no recapture cell "
+            "filled was not followed.",
+        ),
+    ],
     key=lambda values: values[0],
     others=_later_recaptures,
+    about="A row for every period, in order. Further columns `after_1`, `after_2` and so on are "
+    "its marks that were recovered one, two or more periods later. They choose the "
+    "non-diagonal model, with log-normal travel times.",
 )
 
 
@@ -85,9 +97,7 @@ def read_distant(path: Path, *, with_periods: bool = True) -> pd.DataFrame:
 
     Beside a catch file it has no periods, and may say which stocks are `clipped`.
     """
-    killed = Column(KILLED, required=False, read=Cell.amount, blank="none")
-    clipped = Column("clipped", required=False, read=_of_stock(Cell.yes_no))
-    contents = Layout([*_COLUMNS, killed if with_periods else clipped], others=_periods).load(path)
+    contents = (STOCKS_BY_PERIOD if with_periods else STOCKS_ALONE).load(path)
     if not with_periods and (periods := contents.columns[len(_COLUMNS) + 1 :]):
         cause = f"remove column {periods[0][1].name!r}: the periods come from the catch file"
         raise contents.sheet.error(cause)
@@ -146,10 +156,59 @@ def _refuse_sums(table: Sheet, periods: dict[int, str]) -> None:
 
 
 _COLUMNS = (
-    Column("stock", read=_stock),
-    Column("escapement", read=_of_stock(Cell.amount, only=True), holds="fish"),
-    Column("escapement_se", read=_of_stock(Cell.amount, only=True)),
-    Column("removals", read=_of_stock(Cell.amount)),
-    Column("removals_se", read=_of_stock(Cell.amount)),
-    Column("released_alive", read=_of_stock(Cell.yes_no)),
+    Column(
+        "stock",
+        read=_stock,
+        about="A marked stock, or `unmarked` for the rest of the catch. Leave out fish from "
+        "outside the run.",
+    ),
+    Column(
+        "escapement",
+        read=_of_stock(Cell.amount, only=True),
+        holds="fish",
+        about="The stock's estimate at its counting site.",
+    ),
+    Column("escapement_se", read=_of_stock(Cell.amount, only=True), about="Its standard error."),
+    Column(
+        "removals",
+        read=_of_stock(Cell.amount),
+        about="Its fish taken between the assessment fishery and that site, or 0 for none. "
+        "The `unmarked` row takes those of all other stocks.",
+    ),
+    Column("removals_se", read=_of_stock(Cell.amount), about="Their standard error."),
+    Column(
+        "released_alive",
+        read=_of_stock(Cell.yes_no),
+        about="Whether the assessment fishery releases this stock.",
+    ),
+)
+STOCKS_BY_PERIOD = Layout(
+    [
+        *_COLUMNS,
+        Column(
+            KILLED,
+            required=False,
+            read=Cell.amount,
+            blank="none",
+            about="Only for `unmarked`: how many were killed in sampling, if only some were.",
+        ),
+    ],
+    others=_periods,
+    about="A row for each marked stock, and a last one named `unmarked`. Every other column is "
+    "the catch in one fishing period. Counts may be fractional.",
+)
+STOCKS_ALONE = Layout(
+    [
+        *_COLUMNS,
+        Column(
+            "clipped",
+            required=False,
+            read=_of_stock(Cell.yes_no),
+            about="Whether the stock is clipped. Without this column, it is unless it is "
+            "released alive.",
+        ),
+    ],
+    others=_periods,
+    about="The same table with no periods, which come from the catch. The `unmarked` row is "
+    "optional.",
 )

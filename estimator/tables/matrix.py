@@ -30,7 +30,7 @@ _LESS = re.compile(r"\b(un|non|not|no\b|never|without|less|minus|new|excl|lost)"
 
 def read_matrix(path: Path) -> pd.DataFrame:
     """The counts in the file at `path`, with whichever labels it gives as index and columns."""
-    contents = _MATRIX.load(path)
+    contents = MATRIX.load(path)
     frame = contents.frame()
     frame = frame.set_index(_LABEL) if _LABEL in frame else frame.reset_index(drop=True)
     columns = frame.columns if contents.sheet.headers else range(frame.shape[1])
@@ -231,4 +231,14 @@ def _count_up(cells: list[Cell]) -> bool:
     return all(after == before + 1 for before, after in pairwise(map(int, texts)))
 
 
-_MATRIX = Layout([Column(_LABEL, read=row_name)], find=_find, others=_strata)
+MATRIX = Layout(
+    [Column(_LABEL, read=row_name)],
+    find=_find,
+    others=_strata,
+    about="The layout is that of SPAS, as CSV, space-separated text or a workbook with one "
+    "sheet. Rows are marking strata and columns are recovery strata. The last column is "
+    "marks never recovered, and the last row is unmarked fish caught, so both must leave "
+    "out the recaptures. Counts may be fractional, and only the corner may be blank. "
+    "Labels are optional. If strata are numbered, end the header and the first column "
+    "with a word, so that the labels cannot be taken for counts.",
+)

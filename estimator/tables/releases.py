@@ -62,13 +62,14 @@ def _are_stages(cells: Sequence[Cell]) -> bool:
     return words <= _IS_ADULT.keys() and any(word.startswith("adult") for word in words)
 
 
-TAG = Column("tag", TAG_NAMES, read=Cell.tag)
+TAG = Column("tag", TAG_NAMES, read=Cell.tag, about="The fish's PIT tag, in hex or decimal.")
 # Another column of dates may be those of reads, so it is never taken for this one unasked.
 DATE = Column(
     "release_date",
     ("released", "date released", "release day", "rel date", "date"),
     read=Cell.date,
     by_content=lambda _: False,
+    about="The day on which it entered the river, not the day on which it was tagged.",
 )
 _STAGE_NAMES = (
     "life stage",
@@ -77,7 +78,16 @@ _STAGE_NAMES = (
     "mark life stage",
     "event life stage",
 )
-STAGE = Column("stage", _STAGE_NAMES, False, _is_adult, absent=False, by_content=_are_stages)
+STAGE = Column(
+    "stage",
+    _STAGE_NAMES,
+    False,
+    _is_adult,
+    absent=False,
+    by_content=_are_stages,
+    about="Its stage when tagged: `juvenile` (also blank, `smolt`, `yearling`, `parr` "
+    "or `fry`) or `adult`.",
+)
 # PTAGIS reports and P4 exports: a row for each thing that happened to a tag.
 _EVENTS = (
     TAG,
@@ -206,11 +216,28 @@ RELEASES = OfficeLayout(
         TAG,
         DATE,
         STAGE,
-        Column("role", ("tag role",), required=False, read=_role, absent=""),
-        Column("group", GROUP_NAMES, required=False, absent=""),
+        Column(
+            "role",
+            ("tag role",),
+            required=False,
+            read=_role,
+            absent="",
+            about="`mark` for a fish of the run, `trial` (also `trucked`) for one that was "
+            "counted at the hatchery and trucked down, or blank.",
+        ),
+        Column(
+            "group",
+            GROUP_NAMES,
+            required=False,
+            absent="",
+            about="Its release group, such as a raceway.",
+        ),
     ),
     repeats="must agree",
     find=find_releases,
     is_partial=lambda row: row.date is None,
     carries_over=True,
+    about="A row for each tagged fish. The list may hold several years, and a tag may repeat in "
+    "one file only if its rows agree. A PTAGIS report of events, a P4 export and a bare "
+    "list of tags are read too.",
 )

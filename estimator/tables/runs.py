@@ -30,11 +30,19 @@ def _running_totals(contents: Contents) -> Iterator[Finding]:
 _FISH = ("estimate", "fish", "daily count", "passage", "net", "number")
 RUN = Layout(
     [
-        Column("date", ("day",), read=Cell.date),
-        Column("count", _FISH, read=Cell.number, blank="none", holds="fish"),
+        Column("date", ("day",), read=Cell.date, about="The day."),
+        Column(
+            "count",
+            _FISH,
+            read=Cell.number,
+            blank="none",
+            holds="fish",
+            about="That day's fish, or blank if unknown.",
+        ),
     ],
     key=lambda values: values[0],
     doubts=_running_totals,
+    about="A row for each day, of this season and any earlier ones.",
 )
 
 

@@ -11,15 +11,31 @@ from firmware_bridge.tables.options import TableOptions
 from firmware_bridge.tags import TAG_NAMES
 
 _TIME_NAMES = ("obs time", "date time", "timestamp", "detection time", "detected", "read time")
-_ANTENNA = Column("antenna", ("antenna id", "ant", "coil", "coil id"))
-_OTHERS = (
-    Column("tag", TAG_NAMES),
-    Column("time", _TIME_NAMES),
-    Column("date", ("detection date", "read date"), required=False),
-    Column("site", ("site code",), required=False),
-    Column("reader", ("reader id", "transceiver id"), required=False),
+_ANTENNA = Column(
+    "antenna",
+    ("antenna id", "ant", "coil", "coil id"),
+    about="The antenna. With a column map it may be left out, and is then the reader, "
+    "or else `01`.",
 )
-NAMES = [column.name for column in (*_OTHERS, _ANTENNA)]
+_OTHERS = (
+    Column("tag", TAG_NAMES, about="The tag, in hex or decimal."),
+    Column("time", _TIME_NAMES, about="The date and time of the read, or its time of day."),
+    Column(
+        "date",
+        ("detection date", "read date"),
+        required=False,
+        about="The day, where `time` lacks it.",
+    ),
+    Column("site", ("site code",), required=False, about="The site, where the file mixes several."),
+    Column(
+        "reader",
+        ("reader id", "transceiver id"),
+        required=False,
+        about="The reader, where the file mixes several.",
+    ),
+)
+COLUMNS = (*_OTHERS, _ANTENNA)
+NAMES = [column.name for column in COLUMNS]
 ONE_ANTENNA = "01"
 # A sheet of fish in the hand may name the antenna of the wand that scanned them.
 _HANDLED = re.compile(r"release|recapture|handheld|mortality", re.IGNORECASE)

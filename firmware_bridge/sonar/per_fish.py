@@ -1,6 +1,9 @@
 """Technicians' sheets with a row for each fish, and one for each period without any.
 
 A period is zero only where a row says `no fish`, and nothing says that it went unreviewed.
+
+`Data Recorded` or `Data Reviewed` can say that there was nothing to see, which makes it a gap.
+`First 30` gives the minutes, up to the start of the same reviewer's next period.
 """
 
 import re
@@ -19,19 +22,58 @@ from firmware_bridge.tables.body import enter, put_aside
 from firmware_bridge.tables.doubts import rows_in_words, stray_dates, unused_counts, unused_labels
 from firmware_bridge.tables.options import GIVE_SHEET
 
-DIRECTION = Column("direction", ("dir", "fish direction", "passage direction"))
+DIRECTION = Column(
+    "direction",
+    ("dir", "fish direction", "passage direction"),
+    about="Which way the fish went. A period without fish needs a row that says `no fish`.",
+)
 _COLUMNS = (
     starts.HOUR,
     DIRECTION,
-    Column("time", ("fish time",), required=False),
-    Column("count", ("number of fish", "fish count"), required=False, holds="fish"),
-    Column("length", ("length cm", "l cm", "size", "size cm"), required=False),
-    Column("range", ("range m", "r m", "distance"), required=False),
-    Column("confidence", ("conf", "quality"), required=False),
-    Column("species", ("sp", "spp"), required=False),
-    Column("recorded", ("data recorded",), required=False),
-    Column("portion", ("data reviewed", "reviewed", "portion of hour"), required=False),
-    Column("stratum", ("strata", "range stratum", "zone"), required=False),
+    Column("time", ("fish time",), required=False, about="When the fish passed."),
+    Column(
+        "count",
+        ("number of fish", "fish count"),
+        required=False,
+        holds="fish",
+        about="The number of fish, where a row may be several.",
+    ),
+    Column(
+        "length",
+        ("length cm", "l cm", "size", "size cm"),
+        required=False,
+        about="Its length in cm.",
+    ),
+    Column(
+        "range",
+        ("range m", "r m", "distance"),
+        required=False,
+        about="Its distance from the sonar in metres.",
+    ),
+    Column(
+        "confidence", ("conf", "quality"), required=False, about="The reviewer's confidence level."
+    ),
+    Column(
+        "species", ("sp", "spp"), required=False, about="The species, as the reviewer named it."
+    ),
+    Column(
+        "recorded",
+        ("data recorded",),
+        required=False,
+        about="Whether the period was recorded. If it was not, it is a gap.",
+    ),
+    Column(
+        "portion",
+        ("data reviewed", "reviewed", "portion of hour"),
+        required=False,
+        about="The part of the hour that was reviewed, such as `First 30`.",
+    ),
+    Column(
+        "stratum",
+        ("strata", "range stratum", "zone"),
+        required=False,
+        about="The part of the river.",
+    ),
     *(column for column in periods.DETAILS if column.name != "stratum"),
 )
 LAYOUTS = tuple((*day, *_COLUMNS) for day in (starts.BY_DATE, starts.BY_DAY))

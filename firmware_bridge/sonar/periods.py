@@ -28,20 +28,53 @@ _SECONDS = ("duration s", "duration sec", "duration seconds")
 _IN_SECONDS = re.compile(r"(?<![^\W_])(s|secs?|seconde?s)\W*$", re.IGNORECASE)
 _optional = partial(Column, required=False, holds="label")
 DETAILS = (
-    _optional("minutes", (*_DURATION, "mins", "file minutes", "minutes reviewed", *_SECONDS)),
-    _optional("stratum", ("strata", "range stratum", "range", "range m", "zone")),
-    _optional("bank", by_content=are_sides),
-    _optional("reviewer", ("observer", "technician", "counted by", "initials")),
-    _optional("recount", ("obs count", "count number")),
-    _optional("comment", ("comments", "comments notes", "notes", "note", "remarks")),
+    _optional(
+        "minutes",
+        (*_DURATION, "mins", "file minutes", "minutes reviewed", *_SECONDS),
+        about="The length of the count, or its seconds under a header such as `Duration (s)`.",
+    ),
+    _optional(
+        "stratum",
+        ("strata", "range stratum", "range", "range m", "zone"),
+        about="The part of the river, such as a range window.",
+    ),
+    _optional("bank", by_content=are_sides, about="The side of the river."),
+    _optional(
+        "reviewer",
+        ("observer", "technician", "counted by", "initials"),
+        about="Who counted. Another reviewer's count of the same period is a recount.",
+    ),
+    _optional(
+        "recount",
+        ("obs count", "count number"),
+        about="The number of the count, where a period was counted more than once.",
+    ),
+    _optional(
+        "comment", ("comments", "comments notes", "notes", "note", "remarks"), about="Any remark."
+    ),
 )
 _UP = Column(
-    "up", ("upstream", "up count", "upstream count", "fish up", "us", "sox us"), holds="fish"
+    "up",
+    ("upstream", "up count", "upstream count", "fish up", "us", "sox us"),
+    holds="fish",
+    about="The fish going upstream. A blank means that the period is not reviewed.",
 )
 _DOWN_NAMES = ("downstream", "down count", "downstream count", "fish down", "dn", "ds", "sox ds")
-_END = _optional("end", ("end time", "stop time", "stop", "finish"))
+_END = _optional(
+    "end", ("end time", "stop time", "stop", "finish"), about="The time at which the period ends."
+)
 COLUMNS = (_UP, Column("down", _DOWN_NAMES, holds="fish"), *DETAILS, _END)
-UP_ONLY = (_UP, Column("down", _DOWN_NAMES, required=False), *DETAILS, _END)
+UP_ONLY = (
+    _UP,
+    Column(
+        "down",
+        _DOWN_NAMES,
+        required=False,
+        about="The fish going downstream. Without this column nothing is taken off.",
+    ),
+    *DETAILS,
+    _END,
+)
 
 NOT_RECORDED = re.compile(r"no (file|data|recording)|not recorded|missing|outage", re.IGNORECASE)
 NOT_REVIEWED = re.compile(

@@ -12,15 +12,28 @@ from firmware_bridge.tables.dates import END_OF_DAY
 
 _TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)-(\d\d)-(\d\d)_(\d\d)(\d\d)(\d\d)(?!\d)")
 
-_MINUTE = Column("minute", ("start minute", "min"), required=False, holds="label")
+_MINUTE = Column(
+    "minute",
+    ("start minute", "min"),
+    required=False,
+    holds="label",
+    about="The minute at which the period starts.",
+)
 BY_DATE = (
-    Column("date", ("count date", "start date", "file date"), holds="date"),
-    Column("year", required=False, holds="label"),
+    Column(
+        "date",
+        ("count date", "start date", "file date"),
+        holds="date",
+        about="The day. Columns `day`, `month` and `year` may stand in for it.",
+    ),
+    Column("year", required=False, holds="label", about="The year, where the dates lack it."),
     _MINUTE,
 )
 BY_DAY = (*(Column(name, holds="label") for name in ("day", "month", "year")), _MINUTE)
 _HOUR_NAMES = ("count hour", "hr", "start hour", "start time", "file time", "start")
-HOUR = Column("hour", _HOUR_NAMES, holds="label")
+HOUR = Column(
+    "hour", _HOUR_NAMES, holds="label", about="The hour or time at which the period starts."
+)
 
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")

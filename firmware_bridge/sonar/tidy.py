@@ -9,7 +9,9 @@ from firmware_bridge.tables import Column, Table
 
 PLAN_FILE_HEADER = "File to review"
 _NAMES = ("start time", "start date time", "date time", "timestamp", "file start")
-_START = Column("start", _NAMES, holds="date")
+_START = Column(
+    "start", _NAMES, holds="date", about="The date and time at which the period starts."
+)
 COLUMNS = (_START, *periods.COLUMNS)
 
 

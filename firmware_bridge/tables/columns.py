@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from firmware_bridge.tables.cells import Cell
@@ -31,6 +31,8 @@ class Column:
     """`fish` are added up. A `label` may be a number, and merged cells repeat it."""
     by_content: Callable[[Sequence[Cell]], bool] | None = None
     """Whether a column under another header is this one. Dates and tags are known without it."""
+    about: str = field(default="", compare=False)
+    """What it holds, in a sentence or two for the manual."""
 
     @property
     def kind(self) -> Holds:

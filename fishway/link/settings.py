@@ -57,13 +57,21 @@ class BrokerSettings(Section):
     model_config = ConfigDict(hide_input_in_errors=True)
 
     url: str | tuple[str, ...] = Field(examples=['url = "mqtt://127.0.0.1:1883"'])
-    """Several are tried in turn. All must lead to one broker, or one cluster."""
+    """The broker, as `mqtt://`, `mqtts://`, `ws://` or `wss://HOST:PORT`. A websocket's path
+    defaults to `/mqtt`. A list is tried in turn, and must all lead to one broker or one cluster. A
+    password in the URL is refused."""
     ca_file: FilePath | None = None
-    """Without it, the system's certificates are trusted."""
+    """The certificate authority to trust. Without it, the system's are trusted. The broker's
+    certificate and host name are always verified."""
     username: str | None = None
+    """The broker account. At a station it is the same as the station's `name`."""
     password_file: FilePath | None = None
+    """The file that holds the password."""
     password_env: str | None = Field(default=None, repr=False)
+    """The environment variable that holds the password, in place of `password_file`."""
     keepalive_seconds: int = Field(default=90, ge=1, le=3600)
+    """A frozen link is dropped after about twice this. Making a connection may take this long, up
+    to 30 s."""
 
     @model_validator(mode="before")
     @classmethod

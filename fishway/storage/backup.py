@@ -32,10 +32,12 @@ _failures: dict[Path, tuple[float, str]] = {}
 
 class BackupSettings(Section):
     folder: FilePath | None = None
-    """`backups` inside data_dir unless given."""
+    """Where the copies go. Unless given, it is `backups` inside `data_dir`, but another disk is
+    safer."""
     hours: float = Field(default=24, ge=0, allow_inf_nan=False)
-    """0 turns scheduled backups off."""
+    """The hours between backups. 0 turns the schedule off."""
     keep: int = Field(default=7, ge=1)
+    """How many copies to keep."""
 
     def folder_for(self, data_dir: Path) -> Path:
         return self.folder or data_dir / "backups"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from firmware_bridge.readers import MODELS
-from fishway.cli import OUTPUT, Number, config_argument, echo_json, json_option
+from fishway.cli import OUTPUT, Number, config_argument, echo_json, examples, json_option
 
 if TYPE_CHECKING:
     from station.health.status import Check
@@ -18,22 +18,28 @@ if TYPE_CHECKING:
 _LABELS = {"ok": "ok", "note": "note", "problem": "PROBLEM"}
 
 
-@click.command()
+@click.command(epilog=examples("station status station.toml"))
 @config_argument
 @json_option
 def status(config: Path, as_json: bool) -> None:
-    """Say how the station is doing. Exits 1 if something is wrong."""
+    """Say how the station is doing. Exits 1 if something is wrong.
+
+    Each problem comes with what to do about it.
+    """
     from station.config import load_config
     from station.health.status import check_status
 
     _report(check_status(load_config(config)), as_json)
 
 
-@click.command()
+@click.command(epilog=examples("station doctor station.toml"))
 @config_argument
 @json_option
 def doctor(config: Path, as_json: bool) -> None:
-    """Check the log, ports, folders and broker too. Exits 1 if something is wrong."""
+    """Check the station's log, ports, folders and broker. Exits 1 if something is wrong.
+
+    It says all that `station status` does, and also works when the station is stopped.
+    """
     from station.config import load_config
     from station.health.status import check_all
 
@@ -53,7 +59,7 @@ def _report(findings: "Iterable[Check]", as_json: bool) -> None:
     sys.exit(0 if working else 1)
 
 
-@click.command()
+@click.command(epilog=examples("station probe", "station probe /dev/ttyUSB0 --ask is1001-mc"))
 @click.argument("ports", nargs=-1)
 @click.option(
     "--seconds", type=Number(0.1, 3600), default=5, help="How long to listen at each speed."
@@ -66,7 +72,8 @@ def _report(findings: "Iterable[Check]", as_json: bool) -> None:
 def probe(ports: tuple[str, ...], seconds: float, ask: str | None) -> None:
     """List the serial ports, listen on each (or on PORTS), and say which reader is there.
 
-    Stop the station first, and hold a tag to an antenna while this listens.
+    Stop the station first, and hold a tag to an antenna while this listens. It tries each usual
+    speed, and sends nothing without --ask. It exits 1 if it finds no reader.
     """
     from station.readers import probing
 
@@ -93,16 +100,24 @@ def probe(ports: tuple[str, ...], seconds: float, ask: str | None) -> None:
     sys.exit(0 if found else 1)
 
 
-@click.command()
+@click.command(epilog=examples("station commission station.toml --reader lower --antennas 01,02"))
 @config_argument
-@click.option("--reader", "names", multiple=True, help="A reader to try. By default, each one.")
 @click.option(
-    "--antennas", help="How many each has, or their names, like 01,02. Asked if not given."
+    "--reader", "names", multiple=True, help="A reader to try. Repeatable.  [default: every reader]"
+)
+@click.option(
+    "--antennas",
+    help="How many antennas each reader has, or their names, such as 01,02. You are asked if "
+    "this is not given.",
 )
 @click.option(
     "--seconds", type=Number(0.1, 3600), default=60, help="How long to wait for each tag."
 )
-@click.option("--transcript", type=OUTPUT, help="The file to write. By default, one in data_dir.")
+@click.option(
+    "--transcript",
+    type=OUTPUT,
+    help="The file in which to keep the bytes sent and heard.  [default: a new one in data_dir]",
+)
 def commission(
     config: Path,
     names: tuple[str, ...],
@@ -112,7 +127,10 @@ def commission(
 ) -> None:
     """Try each reader step by step, and say which of Fishway's assumptions about it held.
 
-    Stop the station first, and bring a tag that is on no release list. Exits 1 if a step fails.
+    Stop the station first, and bring a tag that is on no release list. For each reader this checks
+    that it answers, has the right time, is scanning and gives a verified download. It then asks you
+    to pass the tag through each antenna, and waits for the centre to store that read. Each
+    assumption is marked held, FAILED or untried, and any failure gives exit status 1.
     """
     from station.commission import Step, Trial
     from station.config import NO_PORT, load_config

@@ -20,6 +20,7 @@ from fishway.cli import (
     OUTPUT,
     date_order_option,
     echo_json,
+    examples,
     loaded_config,
     minutes_option,
     table_options,
@@ -33,7 +34,9 @@ if TYPE_CHECKING:
 config_argument = loaded_config("station.config:load_config")
 
 
-@click.command()
+@click.command(
+    epilog=examples("station parse reader.log", "station parse counts.xlsx --minutes 10 --receipt")
+)
 @click.argument("file", type=FILE)
 @minutes_option
 @click.option("--receipt", "only_receipt", is_flag=True, help="Print only the receipt, as JSON.")
@@ -41,7 +44,9 @@ config_argument = loaded_config("station.config:load_config")
 def parse(file: Path, minutes: float | None, only_receipt: bool, stated: TableOptions) -> None:
     """Print every record in FILE as a line of JSON, and its receipt on stderr.
 
-    The format is detected.
+    FILE is a reader's log, a PIT export, a sonar count file or an .aris recording, and its format
+    is told from its content. Each record's `type` is detection, health, sonar_count, recording or
+    unparsed. Nothing is stored.
     """
     from firmware_bridge.files import NO_READER
     from firmware_bridge.sonar import SheetOptions
@@ -60,10 +65,14 @@ def parse(file: Path, minutes: float | None, only_receipt: bool, stated: TableOp
         click.echo("\n    ".join([str(file), *receipt.lines()]), err=True)
 
 
-@click.command("import")
+@click.command("import", epilog=examples("station import station.toml downloads --into lower"))
 @config_argument
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--into", metavar="NAME", help="The reader or sonar, if the station has several.")
+@click.option(
+    "--into",
+    metavar="NAME",
+    help="The reader or sonar that the files belong to, if the station has several.",
+)
 @minutes_option
 @table_options
 def import_files(
@@ -75,7 +84,10 @@ def import_files(
 ) -> None:
     """Add the records in PATHS, which are files or folders, to the station's log.
 
-    The station may be running. A file that is refused does not stop the others.
+    It takes the files that `station parse` reads, and counts the records that were new, already
+    known and rejected. The station may be running. A file that is refused does not stop the others.
+    The exit status is 1 if no row can be used, or if a file was refused, as one is that was already
+    imported under another reader.
     """
     from firmware_bridge.sonar import SheetOptions
     from station.files.importing import Tally, files_in, import_file
@@ -116,14 +128,22 @@ def import_files(
     sys.exit(1 if refused else 0)
 
 
-@click.command()
+@click.command(epilog=examples("station reparse station.toml"))
 @config_argument
 @click.option(
-    "--withdraw", is_flag=True, help="Withdraw the detections that the parser no longer finds."
+    "--withdraw",
+    is_flag=True,
+    help="Withdraw the logged detections that the parser no longer finds. A later reparse that "
+    "finds one restores it.",
 )
 @date_order_option
 def reparse(config: StationConfig, withdraw: bool, date_order: DateOrder | None) -> None:
-    """Parse every reader's stored bytes again, after an upgrade or a change of model."""
+    """Parse every reader's stored bytes again, after an upgrade or a change of model.
+
+    It adds what today's parsers find, and the station may be running. --date-order is for imported
+    files that have none stored. To correct a PIT file's date order, import it again with the right
+    one, and then run this with --withdraw.
+    """
     from station.files import reparsing
     from station.files.requests import writer
 
@@ -138,23 +158,28 @@ def reparse(config: StationConfig, withdraw: bool, date_order: DateOrder | None)
                 click.echo(f"    {lost:,} logged detections are no longer found, and {fate}")
 
 
-@click.command("review-plan")
+@click.command(
+    "review-plan",
+    epilog=examples(
+        "station review-plan station.toml --start 2026-10-04 --end 2026-10-05 --seed 2026"
+    ),
+)
 @config_argument
 @click.option("--sonar", "name", help="The sonar's name, where CONFIG has several.")
-@click.option("--start", "first", type=DATE, help="The first day. By default, the earliest.")
-@click.option("--end", "last", type=DATE, help="The last day. By default, the latest.")
+@click.option("--start", "first", type=DATE, help="The first day.  [default: the earliest]")
+@click.option("--end", "last", type=DATE, help="The last day.  [default: the latest]")
 @click.option(
     "--seed",
     type=click.IntRange(-(2**63), 2**63),
     default=1,
-    show_default=True,
-    help="Keep one seed for the whole season.",
+    help="The seed of the draw. Keep one for the whole season, so that an hour's draw changes "
+    "only if its recordings do.",
 )
 @click.option(
     "--out",
     "output",
     type=OUTPUT,
-    help="The CSV file to make. By default, it is named for the sonar and the days.",
+    help="The CSV file to make.  [default: one named for the sonar and the days]",
 )
 def review_plan(
     config: StationConfig,
@@ -164,7 +189,11 @@ def review_plan(
     seed: int,
     output: Path | None,
 ) -> None:
-    """Draw one recording to review for each stratum and hour, as a sheet to fill in."""
+    """Draw one recording to review for each stratum and hour, as a sheet to fill in.
+
+    The draw is random, and the sheet is a CSV file, which is never overwritten. Fill in Up, Down
+    and Reviewer, and save it in the sonar's folder.
+    """
     from station.sonar.review_plan import draw_plan, write_plan
 
     sonars = config.sonar
@@ -194,14 +223,14 @@ def review_plan(
     click.echo(f"Fill in Up, Down and Reviewer, and save it in {sonar.folder}.")
 
 
-@click.command()
+@click.command(epilog=examples("station export station.toml /media/stick"))
 @config_argument
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--unsent", is_flag=True, help="Leave out what the centre has acknowledged.")
 def export(config: StationConfig, folder: Path, unsent: bool) -> None:
     """Write the log into FOLDER, such as a USB stick, for `estimator import`.
 
-    The station may be running.
+    The export is one .fishway file with the whole log. The station may be running.
     """
     from station.files.carrying import export_log
 
@@ -210,7 +239,7 @@ def export(config: StationConfig, folder: Path, unsent: bool) -> None:
     click.echo(f"Wrote {entries:,} entries ({size}) to {path}. Eject the stick before removing it.")
 
 
-@click.command("backup")
+@click.command("backup", epilog=examples("station backup station.toml"))
 @config_argument
 def back_up(config: StationConfig) -> None:
     """Make a checked copy of the log now. The station may be running."""
@@ -220,11 +249,15 @@ def back_up(config: StationConfig) -> None:
     click.echo(backup.back_up(config.data_dir / FILE_NAME, config.backup, config.data_dir))
 
 
-@click.command()
+@click.command(epilog=examples("station restore station.toml"))
 @config_argument
 @click.argument("copy", type=FILE, required=False)
 def restore(config: StationConfig, copy: Path | None) -> None:
-    """Put COPY, or the newest backup, in place of the log. Stop the station first."""
+    """Put COPY, or the newest backup, in place of the log. Stop the station first.
+
+    A damaged copy, or one of the centre, is refused. The present log is kept in
+    data_dir/before-restore-N.
+    """
     from fishway.storage import backup
     from station.log.log import FILE_NAME
 

@@ -15,8 +15,8 @@ WEEK, CATCH, EFFORT = "week", "cwt_catch", "effort_boat_days"
 
 def read_tag_returns(annual: Path, weekly: Path) -> TagReturns:
     """The years that have weekly catches, from the two files. Only the last may be unfinished."""
-    releases = {year: rest for year, *rest in _ANNUAL.load(annual).rows.values()}
-    table, _, rows, *_ = _WEEKLY.load(weekly)
+    releases = {year: rest for year, *rest in ANNUAL.load(annual).rows.values()}
+    table, _, rows, *_ = WEEKLY.load(weekly)
     cells: dict[tuple[int, int], tuple[float, float]] = {}
     for number, (catch, effort, year, week) in rows.items():
         if year not in releases:
@@ -58,15 +58,40 @@ def _survival(cell: Cell) -> float:
     return np.nan if cell.blank else cell.amount()
 
 
-_YEAR = Column(YEAR, read=Cell.count, holds="year")
-_ANNUAL = Layout(
-    [_YEAR, Column(RELEASED, read=_released), Column(SURVIVAL, read=_survival)],
+_YEAR = Column(YEAR, read=Cell.count, holds="year", about="The year in which the adults return.")
+ANNUAL = Layout(
+    [
+        _YEAR,
+        Column(
+            RELEASED, read=_released, about="The tagged smolts that were released the year before."
+        ),
+        Column(
+            SURVIVAL,
+            read=_survival,
+            about="Their survival as a share, as estimated after the season. The first year "
+            "needs one, and later ones only score the retrospective.",
+        ),
+    ],
     key=lambda values: values[0],
+    about="A row for each year. A year may be missing from both tables.",
 )
 # A blank catch is a week to come. One in the past is refused as missing.
-_CATCH = Column(CATCH, read=Cell.amount, blank="skip row", holds="fish")
-_WEEKLY = Layout(
-    [_CATCH, Column(EFFORT, read=Cell.amount), _YEAR, Column(WEEK, read=Cell.count)],
+_CATCH = Column(
+    CATCH,
+    read=Cell.amount,
+    blank="skip row",
+    holds="fish",
+    about="The tags caught that week, which may be fractional. Leave a week to come blank.",
+)
+WEEKLY = Layout(
+    [
+        _CATCH,
+        Column(EFFORT, read=Cell.amount, about="That week's fishing effort."),
+        _YEAR,
+        Column(WEEK, read=Cell.count, about="The week's number."),
+    ],
     key=lambda values: (values[2], values[3]),
     key_column=WEEK,
+    about="A row for each week. Every year has the same weeks, and the last may stop early. A "
+    "closed week has 0 catch and 0 effort.",
 )

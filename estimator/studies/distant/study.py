@@ -16,11 +16,15 @@ class Stock(Section):
     """A marked stock: the fish of one name and clip status in the assessment catch."""
 
     name: str = Field(min_length=1, examples=['"Chilliwack"'])
+    """Its name in the catch. Case and punctuation do not matter."""
     clipped: bool = Field(examples=["true"])
+    """Whether its fish are clipped. Fish of this name and clip status are recaptures."""
     released_alive: bool | None = None
-    """Unless stated, clipped fish are killed for sampling and unclipped fish are released."""
+    """Whether sampled fish go on to be counted upstream. Unless stated, clipped fish are killed for
+    sampling and unclipped fish are released."""
     escapement_from: Name | None = None
-    """A PIT study or sonar site; without one, the office's table of outside escapements."""
+    """The study, or the network's set, that estimates this stock. Without one, its figure comes
+    from the office's `escapements` table."""
 
     @property
     def survives_sampling(self) -> bool:
@@ -38,16 +42,21 @@ class DistantFishery(Stratified, WithGoal, Study):
     stock: tuple[Stock, ...] = Field(
         min_length=1, examples=["a [[distant_fishery.stock]] section for each marked stock"]
     )
+    """A marked stock, which is one with an escapement estimate of its own."""
     leave_out: Texts = ()
-    """Stocks in the catch that are no part of this run."""
+    """The stocks in the catch that are no part of this run."""
     draws: int = Field(default=defaults.BOOTSTRAP_DRAWS, ge=100, le=100_000)
+    """The number of bootstrap draws."""
     cells: defaults.Cells = defaults.CELLS
-    """How the bootstrap redraws the catch; "normal" is Appendix C of the study design."""
+    """How the bootstrap redraws the catch. Appendix C of the study design uses `normal`, whose
+    interval is too narrow for a small catch."""
     cell_cv: float = Field(default=defaults.CELL_CV, ge=0, le=1)
+    """The CV of each catch cell, where `cells` is `normal`."""
     row_pool: Texts = ()
-    """A label for each stock, in place of the automatic pooling. Equal labels go together."""
+    """A label for each stock, such as `[1, 2, 2]`, in place of the automatic pooling. Stocks with
+    equal labels are pooled."""
     col_pool: Texts = ()
-    """The same for each period from `start` to `end`."""
+    """A label for each period from `start` to `end`. Periods with equal labels are pooled."""
 
     @property
     def draws_on(self) -> list[str]:

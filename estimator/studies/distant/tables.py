@@ -190,17 +190,34 @@ def fisheries_frame(samples: Sequence[FisherySample]) -> "pd.DataFrame":
     return frame.assign(**dict(whole.transform("max")))
 
 
-def _by_stock(name: str, title: str, rows: str, *aliases: str) -> OfficeLayout[StockEstimate]:
+def _by_stock(
+    name: str, title: str, about: str, rows: str, *aliases: str
+) -> OfficeLayout[StockEstimate]:
     errors = ("standard error", "std error", "std err", f"{aliases[0]} se", "estimate se")
     return OfficeLayout(
         name=name,
         title=title,
+        about=about,
         template=f"stock,estimate,se\n{rows}",
         record=StockEstimate,
         columns=(
-            Column("stock", _STOCK_NAMES, read=needs_name("a stock's name")),
-            Column("estimate", aliases, read=_fish, holds="fish"),
-            Column("se", errors, read=_fish),
+            Column(
+                "stock",
+                _STOCK_NAMES,
+                read=needs_name("a stock's name"),
+                about="The stock's name. Give each one row, and no total row.",
+            ),
+            Column(
+                "estimate",
+                aliases,
+                read=_fish,
+                holds="fish",
+                about="The number of fish. For a marked stock, count only fish of its configured "
+                "clip status.",
+            ),
+            Column(
+                "se", errors, read=_fish, about="Its standard error, or `0` for an exact count."
+            ),
         ),
         key=lambda values: name_key(values[0]),
     )
@@ -213,18 +230,58 @@ CATCH = OfficeLayout(
     "2026-09-21,yes,Chilliwack,4\n2026-09-21,no,Lillooet,3\n2026-09-21,no,Other,5\n",
     record=_catch,
     columns=(
-        Column("date", _DATE_NAMES, read=Cell.date),
-        Column("clipped", _CLIP_NAMES, read=_clip_of_catch),
-        Column("stock", (*_STOCK_NAMES, *_BEST_NAMES), read=_identified, absent=""),
-        Column("count", _CATCH_NAMES, required=False, read=Cell.count, absent=1, holds="fish"),
-        Column("probability", assignments.NAMES, required=False, read=assignments.probability),
-        Column("fish_id", ("indiv", "sample id", "vial"), required=False, absent=""),
+        Column("date", _DATE_NAMES, read=Cell.date, about="The day of the catch."),
+        Column(
+            "clipped",
+            _CLIP_NAMES,
+            read=_clip_of_catch,
+            about="`yes` or `no`, `clipped` or `unclipped`, or `AFC`. A count of 0 needs no "
+            "clip or stock.",
+        ),
+        Column(
+            "stock",
+            (*_STOCK_NAMES, *_BEST_NAMES),
+            read=_identified,
+            absent="",
+            about="Its stock. A blank, or something like `unknown`, `TBD` or `no DNA`, is a "
+            "fish not yet identified. Any other name that is no marked stock's is "
+            "unmarked.",
+        ),
+        Column(
+            "count",
+            _CATCH_NAMES,
+            required=False,
+            read=Cell.count,
+            absent=1,
+            holds="fish",
+            about="The number of fish. Without this column, each row is one fish.",
+        ),
+        Column(
+            "probability",
+            assignments.NAMES,
+            required=False,
+            read=assignments.probability,
+            about="The probability of that stock, as a fraction or a percentage. A blank, or a "
+            "word such as `CWT`, is a sure identification.",
+        ),
+        Column(
+            "fish_id",
+            ("indiv", "sample id", "vial"),
+            required=False,
+            absent="",
+            about="Names the fish, where it has a row for each stock that it may be of.",
+        ),
     ),
     repeats="add up",
     find=_find_catch,
     doubts=_doubts_of_catch,
     seasonal=True,
     others=lambda sheet: assignments.further_columns(sheet, _identified),
+    about="The fish sampled in the assessment fishery. Keep all of a day's catch in one file, "
+    "because a later file replaces the whole day. A laboratory's probabilities may be "
+    "ranked (`stock`, `probability`, `Stock 2`, `Prob 2` and so on), long (a row for each "
+    "stock of one `fish_id`), or wide (a column for each stock, named for it or like "
+    "`p_Lillooet`, which add up to 1).",
 )
 FISHERY_SAMPLES = OfficeLayout(
     name="fishery_samples",
@@ -233,26 +290,59 @@ FISHERY_SAMPLES = OfficeLayout(
     "sport,4200,600,Chilliwack,yes,48\nsport,,,Lillooet,no,6\nsport,,,Other,yes,71\n",
     record=FisherySample,
     columns=(
-        Column("fishery", ("fishery name",), read=_fishery),
-        Column("catch", ("total catch", "harvest", "kept"), read=_fish, blank="none"),
-        Column("catch_se", ("se", "standard error"), read=_fish, blank="none"),
-        Column("stock", _STOCK_NAMES, read=_identified),
-        Column("clipped", _CLIP_NAMES, required=False, read=_is_clipped, blank="none"),
-        Column("sampled", ("fish sampled", "in sample", "n"), read=_fish, holds="fish"),
+        Column("fishery", ("fishery name",), read=_fishery, about="The fishery's name."),
+        Column(
+            "catch",
+            ("total catch", "harvest", "kept"),
+            read=_fish,
+            blank="none",
+            about="The whole fishery's catch, on any one of its rows.",
+        ),
+        Column(
+            "catch_se",
+            ("se", "standard error"),
+            read=_fish,
+            blank="none",
+            about="Its standard error, on any one of its rows.",
+        ),
+        Column("stock", _STOCK_NAMES, read=_identified, about="A stock in the sample."),
+        Column(
+            "clipped",
+            _CLIP_NAMES,
+            required=False,
+            read=_is_clipped,
+            blank="none",
+            about="Whether these fish are clipped.",
+        ),
+        Column(
+            "sampled",
+            ("fish sampled", "in sample", "n"),
+            read=_fish,
+            holds="fish",
+            about="That stock's fish in the sample. If you have a share, multiply it by the "
+            "sample's size.",
+        ),
     ),
     key=lambda values: name_key(values[0]),
     repeats="add up",
     find=_find_fisheries,
+    about="Removals, given as each fishery's catch and a sample of it. They add to any in "
+    "`removals`. List every stock in the sample, including those that are left out of the "
+    "run.",
 )
 REMOVALS = _by_stock(
     "removals",
     "Removals above the assessment fishery",
+    "The fish taken between the assessment fishery and each stock's counting site. Fish taken "
+    "above the site are already in its escapement. Rows for unmarked stocks do not change "
+    "the terminal run.",
     "Chilliwack,1800,360\nLillooet,0,0\nOther,3000,600\n",
     *("removals", "removed", "harvest", "catch"),
 )
 ESCAPEMENTS = _by_stock(
     "escapements",
     "Outside escapement estimates",
+    "Other programs' estimates, for the stocks that have no `escapement_from`.",
     "Nicomen,7800,1170\n",
     *("escapement", "escapement estimate"),
 )

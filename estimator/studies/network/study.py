@@ -20,15 +20,23 @@ class NetworkStudy(Study):
     needs = (NETWORK,)
 
     start: date = Field(examples=["2026-09-01"])
+    """The first day of the season."""
     end: date = Field(examples=["2026-12-31"])
+    """The last day of the season. End it before kelts come down."""
     stations: tuple[Name, ...] = Field(min_length=1, examples=['["dam", "cedar"]'])
+    """The stations whose reads it uses."""
     tag_rate: float | None = Field(default=None, gt=0, le=1)
+    """The share of the run that is tagged."""
     run_from: Name | None = None
+    """A sonar site or PIT study that counts the run at the root. Only its days within this study's
+    are used."""
     run_cv: float = Field(default=0, ge=0, le=1)
-    """Of the counts at the root."""
+    """The CV of the counts in the `root_counts` table."""
     sets: dict[Name, Texts] = Field(default={}, examples=['sets = { upper = ["CED", "ALD"] }'])
-    """Each is an estimate of its own, which another study can draw on."""
+    """Named sets of sites to add up. Each is an estimate of its own, which another study can draw
+    on."""
     marker_tags: Tags = ()
+    """The tags that are in no fish."""
 
     @property
     def set_names(self) -> dict[str, str]:

@@ -57,9 +57,15 @@ def _antenna(cell: Cell) -> str:
     return "" if cell.text().casefold() in ("na", "all", "*") else cell.text()
 
 
-_NODE = Column("node", ("node name",), read=_name, holds="label")
+_NODE = Column("node", ("node name",), read=_name, holds="label", about="The node's name.")
 _SITE_NAMES = ("site code", "site name", "station")
-_FISH = Column("tag", (*TAG_NAMES, "fish", "fish id"), read=_fish, holds="label")
+_FISH = Column(
+    "tag",
+    (*TAG_NAMES, "fish", "fish id"),
+    read=_fish,
+    holds="label",
+    about="The fish's tag, or any other name for it.",
+)
 
 NETWORK = OfficeLayout(
     name="network",
@@ -68,11 +74,25 @@ NETWORK = OfficeLayout(
     record=Node,
     columns=(
         _NODE,
-        Column("site", _SITE_NAMES, required=False, absent="", holds="label"),
-        Column("parent", ("parent node", "below"), holds="label"),
+        Column(
+            "site",
+            _SITE_NAMES,
+            required=False,
+            absent="",
+            holds="label",
+            about="Its site. A site's nodes follow one another, and no fish stops or turns off "
+            "between them.",
+        ),
+        Column(
+            "parent",
+            ("parent node", "below"),
+            holds="label",
+            about="The node before it. The root has none.",
+        ),
     ),
     key=lambda values: values[0].casefold(),
     carries_over=True,
+    about="A row for each node, which is an array or a row of antennas that reads tags.",
 )
 NODES = OfficeLayout(
     name="nodes",
@@ -80,13 +100,29 @@ NODES = OfficeLayout(
     template="site,antenna,node\ndam,,DAM\ncedar,01,CEDB0\ncedar,02,CEDA0\n",
     record=NodeAntenna,
     columns=(
-        Column("site", _SITE_NAMES, read=_name, holds="label"),
-        Column("antenna", ("antenna id",), False, _antenna, absent="", holds="label"),
+        Column(
+            "site",
+            _SITE_NAMES,
+            read=_name,
+            holds="label",
+            about="A PTAGIS site, a station, a reader or `station/reader`.",
+        ),
+        Column(
+            "antenna",
+            ("antenna id",),
+            False,
+            _antenna,
+            absent="",
+            holds="label",
+            about="The antenna. A blank takes all that no other row names, captures included.",
+        ),
         _NODE,
     ),
     key=lambda values: (antenna_key(values[0]), values[1] and f"/{antenna_key(values[1])}"),
     repeats="must agree",
     carries_over=True,
+    about="Says which node a raw read belongs to. A site with no row goes to the node, or the "
+    "first node of the site, that has its name.",
 )
 # A list with no dates would make last season's fish this season's.
 TAGGED = replace(
@@ -95,14 +131,27 @@ TAGGED = replace(
     title="Fish tagged at the root",
     template="tag,release_date,group\n3DD.003BC00001,2026-09-15,wild\n",
     carries_over=False,
+    about="Any form of release list. Fish with no date, or released in the season, passed the "
+    "root. One that was released earlier joins when the root reads it. With no list, the "
+    "fish are all that the root read.",
 )
 PATHS = OfficeLayout(
     name="paths",
     title="The last site of fish whose path is overruled",
     template="tag,site\n3DD.003BC00001,CED\n",
     record=Ruling,
-    columns=(_FISH, Column("site", ("final site", *_SITE_NAMES), read=_name, holds="label")),
+    columns=(
+        _FISH,
+        Column(
+            "site",
+            ("final site", *_SITE_NAMES),
+            read=_name,
+            holds="label",
+            about="Its last site. It must have been read there.",
+        ),
+    ),
     repeats="must agree",
+    about="A row for each fish whose path you overrule.",
 )
 ROOT_COUNTS = OfficeLayout(
     name="root_counts",
@@ -110,16 +159,31 @@ ROOT_COUNTS = OfficeLayout(
     template="date,count\n2026-09-15,412\n2026-09-16,530\n",
     record=RootCount,
     columns=(
-        Column("date", read=Cell.date),
-        Column("count", COUNT_NAMES[1:], read=Cell.count, holds="fish"),
+        Column("date", read=Cell.date, about="The day of the count."),
+        Column(
+            "count",
+            COUNT_NAMES[1:],
+            read=Cell.count,
+            holds="fish",
+            about="The fish since the row before.",
+        ),
     ),
     repeats="must agree",
     seasonal=True,
+    about="A row for each count. Fish that were tagged after the last row are left out.",
 )
 HISTORIES = Layout(
     (
         _FISH,
         _NODE,
-        Column("group", ("origin", *GROUP_NAMES), required=False, absent="", holds="label"),
-    )
+        Column(
+            "group",
+            ("origin", *GROUP_NAMES),
+            required=False,
+            absent="",
+            holds="label",
+            about="Its group, such as wild or hatchery. There may be 12 groups.",
+        ),
+    ),
+    about="A row for each fish and each node that read it, with one path for each fish.",
 )

@@ -18,21 +18,31 @@ class ArrayLayout(Section):
     """One arrangement of an array's antennas, in use from `start` until the next."""
 
     name: str = Field(min_length=1, examples=['"four antennas"'])
+    """Its name, which may come again later in the season."""
     start: date = Field(examples=["2026-10-15"])
+    """The first day on which it was in use."""
 
 
 class Array(Section):
     """Antennas that span the river at one place. No readers, or no antennas, means all."""
 
     name: Name = Field(examples=['"lower"'])
+    """The array's name."""
     station: Name = Field(examples=['"vedder"'])
+    """The station that logs it."""
     readers: Texts = ()
+    """The station's readers that are this array. By default, all are."""
     antennas: Texts = ()
+    """The antennas that are this array. By default, all are. A site's name, such as `PRO`, takes
+    all its antennas in an imported file."""
     in_series: bool = False
-    """Every fish passes each antenna in turn, so that they measure one another."""
+    """Every fish passes each antenna in turn, so that they measure one another. Leave it off for
+    antennas side by side."""
     closed_at_night: bool = False
     """No fish can pass for part of each day, so that hours with no tag read are no outage."""
     layouts: tuple[ArrayLayout, ...] = ()
+    """An arrangement of the array's antennas, in use until the next one starts. Efficiency is given
+    for each."""
 
     @field_validator("layouts")
     @classmethod
@@ -49,16 +59,24 @@ class KnownEfficiency(Section):
     """An efficiency measured outside the study."""
 
     estimate: float = Field(gt=0, le=1, examples=["0.95"])
+    """The share of tags that the array reads."""
     se: float = Field(gt=0, le=0.5, examples=["0.02"])
+    """Its standard error."""
 
 
 class Pooling(Section):
     """One label for each period of the season. Periods with equal labels are pooled."""
 
     rows: Texts = ()
+    """A label for each period of passage at the first array. Periods with equal labels are pooled.
+    Leave it out to keep them apart."""
     columns: Texts = ()
+    """The same for the periods of recovery at the hatchery. A column takes the label of the period
+    in which it ends."""
     logical: bool = False
+    """Keep pooled rows apart, and give them one marked share."""
     complete: bool = False
+    """Pool everything. It takes no other key."""
 
     @model_validator(mode="after")
     def _one_choice(self) -> Self:
@@ -76,24 +94,39 @@ class PitStudy(Stratified, Projected, Study):
     of_one_season = ("preseason", "pooling", "layouts")
 
     array: tuple[Array, ...] = Field(examples=["two [[pit_study.array]] sections"])
+    """The antennas that span the river at one place. List two or more arrays, going upstream. The
+    first marks, the last is the hatchery's, and any between them inform the efficiency."""
     marker_tags: Tags = ()
+    """The tags that are fixed to antennas or used to test them."""
     adult_after_days: int = Field(default=365, ge=0)
-    """A juvenile that comes back sooner than this after its release is a jack."""
+    """The least time from a juvenile's release to its return as an adult. One that comes back
+    sooner is a jack."""
     adult_until_days: int = Field(default=730, ge=1)
-    """One released longer ago than this belongs to an earlier season's return."""
+    """The greatest such time. A fish released longer ago belongs to an earlier season's return.
+    Raise it for fish that spend longer at sea than coho."""
     shed_after_days: int = Field(default=7, ge=2)
-    """A tag read on this many days at one array, and at no other, may be lying there."""
+    """A tag that is read on this many days at one array, and at no other, may be a shed tag lying
+    there."""
     count_wait_days: float | None = Field(default=None, ge=0, le=60)
-    """The mean from the hatchery's antenna to its count. Unless given, the tags may show one."""
+    """The mean days that fish wait between the hatchery's antenna and its count. Unless it is
+    given, no wait is assumed until the tags show one."""
     recycled_fish: bool = True
-    """Whether a tag that comes back to the hatchery after a count is a fish counted twice."""
+    """Whether a tag that comes back to the hatchery after a count is a fish counted twice. Turn it
+    off where no fish are trucked down."""
     hatchery_efficiency: KnownEfficiency | None = None
+    """The hatchery array's efficiency while it is up, measured outside the study. Without it, radio
+    passages or antennas in series measure it, or else 100% is assumed."""
     pooling: Pooling | None = None
+    """A pooling to use in place of the automatic one. If it cannot be fitted, the automatic one is
+    used, with a warning."""
     method: Literal["darroch", "spline"] = "darroch"
+    """With `darroch`, the state of the season chooses between the stratified fit and the weighted
+    estimate. `spline` is the Bayesian P-spline, which needs the `bayes` extra."""
     spline_draws: int = Field(default=defaults.SPLINE_DRAWS, ge=100, le=20_000)
-    """For each of the sampler's chains."""
+    """The draws in each of the spline sampler's four chains."""
     discharge_bins: tuple[PositiveFloat, ...] = ()
-    """The discharges between bins. With none, the season's days are cut into thirds."""
+    """The discharges between the bins for which efficiency is given, such as `[40, 90]`. With none,
+    the gauged days are cut into thirds."""
 
     @property
     def efficiency_name(self) -> str:

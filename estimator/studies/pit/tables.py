@@ -127,12 +127,28 @@ HATCHERY_COUNTS = OfficeLayout(
     template="date,clipped_adults\n2026-10-05,412\n2026-10-07,655\n",
     record=HatcheryCount,
     columns=(
-        Column("date", ("count date", "counting day", "sort date", "day"), read=Cell.date),
+        Column(
+            "date",
+            ("count date", "counting day", "sort date", "day"),
+            read=Cell.date,
+            about="The day of the count.",
+        ),
         # A day with a blank count was not a counting day.
-        Column("clipped_adults", _ADULTS, read=_counted, blank="skip row", holds="fish"),
+        Column(
+            "clipped_adults",
+            _ADULTS,
+            read=_counted,
+            blank="skip row",
+            holds="fish",
+            about="The clipped adults, tagged or not, that swam in since the count before. A "
+            "blank means that it was no counting day, and `0` that there were no fish. "
+            "`unknown` (also `?`, `lost` or `missing`) means that fish were counted and "
+            "the figure is not to hand.",
+        ),
     ),
     doubts=_doubts_of_counts,
     seasonal=True,
+    about="A row for each counting day. Leave out jacks, and do not give running totals.",
 )
 RELEASE_GROUPS = OfficeLayout(
     name="release_groups",
@@ -140,16 +156,24 @@ RELEASE_GROUPS = OfficeLayout(
     template="group,released\nraceway 1,250000\nraceway 2,410000\n",
     record=ReleaseGroup,
     columns=(
-        Column("group", GROUP_NAMES, read=needs_name("a group of the release list")),
+        Column(
+            "group",
+            GROUP_NAMES,
+            read=needs_name("a group of the release list"),
+            about="The group, as the release list names it.",
+        ),
         Column(
             "released",
             ("fish released", "number released", *COUNT_NAMES),
             read=_released,
             holds="fish",
+            about="The clipped fish, tagged or not, that were released in it.",
         ),
     ),
     key=lambda values: name_key(values[0]),
     carries_over=True,
+    about="A row for each release group. With this table, each mark is weighted by its group's "
+    "fish to a tag.",
 )
 RADIO_PASSAGES = OfficeLayout(
     name="radio_passages",
@@ -158,12 +182,24 @@ RADIO_PASSAGES = OfficeLayout(
     record=RadioPassage,
     columns=(
         TAG,
-        Column("array", ("pit array", "array passed", "site", "location"), read=_array),
-        Column("date", ("passed", "date passed", "passage date", "day"), read=Cell.date),
+        Column(
+            "array",
+            ("pit array", "array passed", "site", "location"),
+            read=_array,
+            about="The array's name in the study.",
+        ),
+        Column(
+            "date",
+            ("passed", "date passed", "passage date", "day"),
+            read=Cell.date,
+            about="The day on which it passed.",
+        ),
     ),
     key=lambda values: (values[0], values[1]),
     repeats="must agree",
     seasonal=True,
+    about="A row for each fish and each array that radio showed it to pass. The tag need not be "
+    "in the release list.",
 )
 DISCHARGE = OfficeLayout(
     name="discharge",
@@ -171,9 +207,16 @@ DISCHARGE = OfficeLayout(
     template="date,discharge\n2026-10-05,31.5\n2026-10-06,88\n",
     record=Discharge,
     columns=(
-        Column("date", ("day",), read=Cell.date),
-        Column("discharge", _FLOW_NAMES, read=_flow, blank="skip row"),
+        Column("date", ("day",), read=Cell.date, about="The day."),
+        Column(
+            "discharge",
+            _FLOW_NAMES,
+            read=_flow,
+            blank="skip row",
+            about="The day's mean in m³/s, or blank if it was not gauged.",
+        ),
     ),
     repeats="must agree",
     seasonal=True,
+    about="A row for each day, so that efficiency can be related to flow.",
 )

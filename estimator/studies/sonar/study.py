@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 class Dated(Section):
     start: date | None = None
+    """The first day, by the sonar's own clock."""
     end: date | None = None
+    """The last day, by the sonar's own clock."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -29,13 +31,18 @@ class Dated(Section):
 
 class Window(Dated):
     min_cm: float | None = None
+    """The shortest length that counts."""
     max_cm: float | None = None
+    """The longest length that counts."""
 
 
 class Lengths(Section):
     name: str = Field(examples=['"coho"'])
+    """The species."""
     mean_cm: float = Field(examples=["62"])
+    """The mean of its sonar lengths."""
     sd_cm: float = Field(examples=["7"])
+    """Their standard deviation, with measurement error included."""
 
 
 class SonarSite(Study, Dated, Projected):
@@ -47,19 +54,35 @@ class SonarSite(Study, Dated, Projected):
 
     name: Name = Field(examples=['"lillooet"'])
     station: Name = Field(examples=['"rogers-creek"'])
+    """The station that watches its counts."""
     folders: Texts = ()
+    """The names of the station's `[[sonar]]` folders, which are read as one table. By default, all
+    are taken."""
     strata: Texts = ()
+    """The strata that make up the river. Any others are left out."""
     stratum_dates: dict[str, Dated] = Field(default_factory=dict)
+    """When a stratum was in use. Outside those dates it adds nothing and is not filled."""
     stratum_from_minute: dict[str, Annotated[int, Field(ge=0, le=59)]] = Field(default_factory=dict)
-    """For counts that name no stratum: the minute of the hour at which the sonar turns to each."""
+    """For counts that name no stratum, the minute of the hour at which the sonar turns to each,
+    such as `{near = 0, far = 30}`."""
     pool_strata: bool = False
+    """The files were drawn from the whole hour, whatever their stratum."""
     ignore_down_after: date | None = None
+    """Fish going down after this day are spent, and are not taken off."""
     variance: defaults.Variance = defaults.SONAR_VARIANCE
+    """How to estimate the sampling variance: from differences over five hours (`V5`) or two (`V2`),
+    or from the spread of each hour's own files."""
     max_filled: float = Field(default=defaults.MAX_FILLED, ge=0, le=1)
+    """There is no estimate if gaps of over 3 hours hold more than this share of the hours or of the
+    fish."""
     length_window: tuple[Window, ...] = ()
+    """Count only fish of these lengths. A measured fish counts if any window takes its length and
+    date."""
     species: str = ""
-    """The one to estimate: of `length_mixture`, of the test_fishing table, or of the fish."""
+    """The species to estimate. It is one of `length_mixture`, or else of the `test_fishing` table,
+    or else as the reviewers named the fish."""
     length_mixture: tuple[Lengths, ...] = ()
+    """One species of a mixture of lengths. Give two or more, and name one in `species`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -20,10 +20,28 @@ TEST_FISHING = OfficeLayout(
     template="date,species,count\n2026-10-07,coho,4\n2026-10-07,chum,11\n2026-10-10,coho,9\n",
     record=SpeciesCatch,
     columns=(
-        Column("date", ("catch date", "sample date", "set date", "day"), read=Cell.date),
-        Column("species", ("species name", "sp", "spp"), read=needs_name("a species")),
-        Column("count", (*COUNT_NAMES[1:], "catch", "caught"), read=Cell.count, holds="fish"),
+        Column(
+            "date",
+            ("catch date", "sample date", "set date", "day"),
+            read=Cell.date,
+            about="The day of the catch.",
+        ),
+        Column(
+            "species",
+            ("species name", "sp", "spp"),
+            read=needs_name("a species"),
+            about="The species caught.",
+        ),
+        Column(
+            "count",
+            (*COUNT_NAMES[1:], "catch", "caught"),
+            read=Cell.count,
+            holds="fish",
+            about="The number of fish.",
+        ),
     ),
     repeats="add up",
     seasonal=True,
+    about="The catch that gives the share of the site's `species`. Rows of one day and species "
+    "add up.",
 )

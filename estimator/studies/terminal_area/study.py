@@ -41,10 +41,23 @@ TERMINAL_AREA = OfficeLayout(
         "unclipped_carcasses,130,\n"
     ),
     columns=(
-        Column("quantity", ("name", "input"), read=_quantity),
-        Column("estimate", ("value", "count"), read=Cell.amount),
-        Column("se", ("standard error",), read=_se),
+        Column(
+            "quantity",
+            ("name", "input"),
+            read=_quantity,
+            about="One of the quantities listed below.",
+        ),
+        Column("estimate", ("value", "count"), read=Cell.amount, about="Its value."),
+        Column(
+            "se",
+            ("standard error",),
+            read=_se,
+            about="Its standard error, which a harvest needs. Carcass counts are resampled as "
+            "counts.",
+        ),
     ),
+    about="A row for each quantity. The two kinds of unclipped release are 0 unless given, and "
+    "`survival_ratio` is 1.",
 )
 
 
