@@ -51,6 +51,7 @@ class Credentials:
 
     @property
     def hashes(self) -> Path:
+        """Each account's name and password hash. Deleting a line shuts that account out."""
         return self.folder / "accounts"
 
     @property

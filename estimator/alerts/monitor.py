@@ -1,6 +1,10 @@
 """Opens and clears alerts, and sees that each destination is told once.
 
 The state is kept in memory and copied to the store, so that a full disk can still be reported.
+
+Each destination has its own queue of the newest notices, so one that fails delays no other. Many
+notices at once go as one message. A notice repeats only if the service dies, or the link breaks,
+just as it is taken.
 """
 
 import logging

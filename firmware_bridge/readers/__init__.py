@@ -2,6 +2,10 @@
 
 parser = MODELS["is1001-mc"].parser()
 records = parser.feed(port.read(4096))
+
+A family's `ReaderModel` names a parser (subclass `LineParser` for a text protocol), a simulator
+(subclass `Terminal`), a pattern that identifies its logs, and its `Commands`, none of which may
+erase or reset a reader. The property tests run on every model in `MODELS`.
 """
 
 from firmware_bridge.readers import biomark, fs1001m, hpr_plus, orfid_legacy, orsr

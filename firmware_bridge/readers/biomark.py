@@ -5,6 +5,16 @@
 
 The antenna is the last ID before the date, and `*` marks a replay from memory. There is no
 checksum, so a record must fit the grammar exactly. Anything may precede it on its line.
+
+- `TAG` is a detection. A temperature or signal level after the code is accepted, and not recorded.
+- `ALM` is an alarm, and `MSG` is a message.
+- `SRP` gives voltage, current, noise and temperature, and `NRP` gives average noise. A controller
+  reports only voltage and temperature of its own.
+- Help lists, echoed commands and the lines of long reports give no record.
+
+A standalone's replies to `RDT` and `MTD` were not captured. They are taken to be like a
+controller's reply to `RDT`, and its own reply to `MED`. The date in a full status report is never
+used as the clock.
 """
 
 import re

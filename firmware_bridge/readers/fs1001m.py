@@ -3,6 +3,10 @@
     [*]<reader> <antenna> <tag> <DD-MM-YYYY> <HH:MM:SS>
 
 The day comes first, and `*` marks a replay from the buffer. A prompt may precede any line.
+`MESSAGE:` lines are messages, and a noise report gives each antenna's average.
+
+No alarm and no reply to `TC` was captured. An alarm is taken to start with `ALARM:`, and the clock
+to be a `DD-MM-YYYY HH:MM:SS` line after the command's echo.
 """
 
 import re

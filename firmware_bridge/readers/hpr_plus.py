@@ -2,6 +2,8 @@
 
 <DD-MM-YYYY> <HH:MM:SS> <reader> TAG [*]<tag> [<latitude> N <longitude> W]
 <DD-MM-YYYY> <HH:MM:SS> <reader> MSG|ALM|CNF <text>
+
+`ALM` is an alarm, and `MSG` and `CNF` are messages. Positions are not recorded.
 """
 
 import re

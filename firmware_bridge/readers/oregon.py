@@ -1,4 +1,10 @@
-"""What Oregon RFID's two generations share: events, numbered uploads and their history."""
+"""What Oregon RFID's two generations share: events, numbered uploads and their history.
+
+`UP` gives only what no earlier upload gave, `UH` lists the numbered uploads, and `UP5` gives the
+fifth again. Current is the effective current, and noise is on the reader's own scale.
+
+A record that names no antenna is on `A1`, unless the one before it named one. Then it is damaged.
+"""
 
 import re
 from abc import abstractmethod

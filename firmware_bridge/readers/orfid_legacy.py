@@ -5,6 +5,9 @@
     event:  E <date> <time> <text>
 
 Spaces, commas or tabs separate the fields. The tab form has no record letters, and MM/DD/YY dates.
+
+`B` records, which the reader itself marks as bad, are left unparsed. Status lines give voltage,
+current, temperature and noise; the station does not ask for the stored ones (`UT`).
 """
 
 import re

@@ -6,6 +6,13 @@ a line that has had neither, or does not fit them, is read by the shapes of its 
     DTY ARR                     TRF DUR          TTY TAG              ANT NCD
     S   2024-09-03 14:05:06.700 G   00:00:00.400 A   989_001040497441 A2  5
     E   2024-09-03 14:06:00.000 G   Reader stopped
+
+The reply to `SY` gives voltage, current and noise. The `NOI`, `EFA` and `SPV` columns are not
+recorded.
+
+The reply to `FM` was not captured, and is taken to be a list of column names. Setting the clock,
+the reply of a reader with no date, `ST` and `ON` are known only from a public client program.
+No capture shows an upload during a scan.
 """
 
 import re

@@ -2,7 +2,11 @@
 
     python -m tests.benchmarks.centre [--detections N]
 
-Needs Linux and mosquitto. docs/upkeep.md gives the method and the figures.
+Needs Linux and mosquitto. docs/reference/performance.md gives the figures.
+
+One MQTT connection plays every station, each with its own log, heartbeats and drifting clock. They
+send batches of 2,000 entries to a real `estimator serve`, which has no studies and no backups. A
+fresh process then computes 30 PIT studies of 10 stations each from that store, one at a time.
 """
 
 import argparse

@@ -2,7 +2,11 @@
 
     python -m tests.benchmarks.dashboard [--detections N] [--lines N]
 
-Needs Chromium and pseudo-terminals. docs/dashboard.md gives the method and the figures.
+Needs Chromium and pseudo-terminals. docs/reference/performance.md gives the figures.
+
+Two services each hold one simulated PIT study, with the same fish and more or fewer reads of each.
+They take turns to serve each page. Then lines are written to a station's pseudo-terminal, and each
+is timed until its tag is on the overview, while the estimates are being recomputed.
 """
 
 import argparse
