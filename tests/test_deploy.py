@@ -108,6 +108,23 @@ def test_the_examples_are_what_the_commands_write(tmp_path):
 
 
 @posix
+def test_the_install_page_makes_the_files_that_the_units_start(tmp_path):
+    def here(path):
+        return path.read_text(encoding="utf-8").replace("/var/lib/fishway", str(tmp_path))
+
+    page = here(DEPLOY.parent / "docs/technician/install.md").replace("/media/STICK", "STICK")
+    (tmp_path / "STICK").mkdir()
+    for program, arguments in re.findall(r"(?m)^sudo .*?(estimator|cp -r) (.+)", page):
+        if program == "estimator":
+            assert run(*arguments.split()).exit_code == 0
+        else:
+            subprocess.run(["cp", "-r", *arguments.split()], cwd=tmp_path, check=True)
+    units = re.findall(r"sudo cp deploy/(\S+)", page)
+    for unit, load in zip(units, (load_centre, load_config), strict=True):
+        load(Path(re.search(r"ExecStart=.* (\S+)", here(DEPLOY / unit))[1]))
+
+
+@posix
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
 def test_secrets_are_private_and_nothing_is_overwritten(tmp_path, broker):
     config = tmp_path / "estimator.toml"

@@ -1,6 +1,12 @@
 # Starts the station at boot, with nobody logged on, and within a minute whenever it ends.
-# This script has not been run on Windows. In an administrator's PowerShell:
-#   powershell -ExecutionPolicy Bypass -File install-station.ps1 -Config C:\fishway\station\station.toml
+# Neither this script nor these steps have been run on Windows.
+#   1. Install Python 3.11 or later for all users.
+#   2. Copy the folder that `estimator add-station` wrote to C:\fishway\station.
+#   3. In its station.toml, remove the # from [[sonar]] and the lines under it, and fill them in.
+#   4. In an administrator's PowerShell, in a copy of the Fishway folder:
+#      py -m venv C:\fishway\venv
+#      C:\fishway\venv\Scripts\pip install .
+#      powershell -ExecutionPolicy Bypass -File deploy\windows\install-station.ps1 -Config C:\fishway\station\station.toml
 # To undo it: Unregister-ScheduledTask "Fishway station"
 param(
     [Parameter(Mandatory = $true)][string]$Config,
