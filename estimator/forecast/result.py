@@ -23,6 +23,9 @@ PAST = ["observed", *TESTS]
 def score(observed: pd.Series, forecasts: pd.DataFrame) -> pd.DataFrame:
     """A row for each column of `forecasts`, over the years that all have. Both go by year.
 
+    An error is observed less forecast. MRE and MPE are the mean raw and percent errors, MAE and
+    MAPE are their absolute forms, and RMSE is the root mean square error.
+
     MASE is MAE over the mean change from one observed year to the next. `rank` is the mean
     rank, by absolute value, of the other five. Percent errors are blank if a year saw zero.
     """

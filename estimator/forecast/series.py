@@ -19,6 +19,7 @@ from estimator.methods.checks import Floats
 from firmware_bridge.findings import Findings
 
 LEAST_YEARS = 6
+"""A model needs this many years more than it has terms."""
 ENSEMBLE_YEARS = 5
 
 

@@ -59,7 +59,16 @@ def fit_catch(
 
     The columns are `date, fishery, catch, sets` in `rates`; `date, ratio` in `gear`;
     `date, local, sampled` in `split`; `year, stock, count` in `stocks`; and
-    `year, stock, clipped, sampled` in `clips`.
+    `year, stock, clipped, sampled` in `clips`. Only `rates` is required. The models are:
+
+    - Each year's peak comes from a quadratic in log catch per set, and has a trend over years.
+    - Log catch per set falls with days from the peak, with a random year effect. AICc chooses
+      whether to add a year trend or a quadratic.
+    - The gear ratio, a boat day's catch over a test set's, is log-linear in the day.
+    - The split between local and passing fish is logistic in the day.
+    - The `reference` stock's share has a logit trend and a year effect, and a multinomial trend
+      divides the rest.
+    - Each stock's clipped share has a mean and an SD on the logit scale.
     """
     rows = _dated(rates, "rates", ["catch", "sets"], ["fishery"])
     refuse("rates", rows["sets"] <= 0, "sets must be above 0")

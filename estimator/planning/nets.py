@@ -14,6 +14,9 @@ def net_depth(sets: pd.DataFrame, *, draws: int = 1000, seed: int = defaults.SEE
     `sets` has `date, net_length, minutes, pick_minutes`, then `target_1, bycatch_1, target_2`
     and so on from the top panel down. Changes are from the observed catch. The estimate is the
     target catch without the lowest panel.
+
+    `minutes` includes the picking. The log of the pick time is fitted to the root of the catch and
+    the net's length, with a random day effect.
     """
     panels = sum(str(name).startswith("target_") for name in sets.columns)
     require(panels >= 2, "give target_1, bycatch_1, target_2, bycatch_2 and so on, from the top")

@@ -30,9 +30,15 @@ from estimator.methods.result import Estimate, NotEstimable, figures
 from firmware_bridge.findings import Finding, Findings, attention, graded, note
 
 LEAST_RECAPTURES = 15
-"""A stock's expansion divides by its recaptures, so with fewer it is erratic and runs high."""
+"""A stock's expansion divides by its recaptures, so with fewer it is erratic and runs high.
+
+Of 5, 10 and 15, this gave the least bias and squared error in simulated catches of half to one and
+a half times that of 2021, whose stocks were about equally catchable.
+"""
 NOTABLE_SHARE = 0.01
 MOSTLY = 0.5
+"""A result warns when the first share of draws failed or went negative, or the second share is on
+the boundary."""
 MOST_DRAWN_CELLS = 50_000_000
 NOTABLE_BIAS = 0.02
 SMALL_CATCH = 250
@@ -48,7 +54,8 @@ class DistantEstimate(Estimate):
     removals: pd.DataFrame = field(compare=False)
     """By `stock`: `removals` and `removals_se` above the fishery, and those `killed` in it."""
     contributions: pd.DataFrame = field(compare=False)
-    """By `stock` and `input`: its `share` of the run's variance, and the `cv` from it alone."""
+    """By `stock` and `input`: its `share` of the run's variance, and the `cv` from it alone.
+    The input `interaction` is what a linear regression on the inputs leaves unexplained."""
     meets_standard: bool = False
     """Whether the run's CV is 15% or less, and no finding needs attention."""
     escapement_meets_standard: bool = False
@@ -64,6 +71,7 @@ class DistantEstimate(Estimate):
     bootstrap_bias: float
     """How far the draws lie above the fit on average, as a share of it."""
     boundary_share: float
+    """Draws whose fit is on the boundary. They are kept."""
     failed_share: float
     """Draws with no stratified fit. Each takes its pooled Chapman value."""
     negative_share: float

@@ -23,6 +23,8 @@ from estimator.methods.sampling import FEWEST_EFFECTIVE, Posterior, Progress, pa
 from firmware_bridge.findings import note
 
 DEFAULT_SPREAD = 0.3
+"""A judgement, not a measurement. It allows equal stocks, expects differences of about 20%, and
+makes an SD over 0.6 unlikely."""
 OTHER_SPREADS = (0.0, 0.15, 0.3, 0.6)
 LEAST_RECAPTURES = 3
 """With fewer the posterior has no variance."""
@@ -56,6 +58,7 @@ def distant_posterior(
 
     `spread` is the scale of the half-normal prior on the standard deviation of log catchability
     among stocks; 0 makes them equal. The model is also run with each of `other_spreads`.
+    Many stocks with large catches may need more than the default `max_draws` to converge.
     """
     if max_draws < 1 or not all(0 <= scale <= 1 for scale in (spread, *other_spreads)):
         raise ValueError("each spread must be from 0 to 1, and max_draws at least 1")

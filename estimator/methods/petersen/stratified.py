@@ -87,6 +87,7 @@ class PetersenEstimate(Estimate):
     """Compares logical row poolings of one table. Other poolings change the data."""
     aicc: float | None
     goodness_of_fit: ChiSquare
+    """Its df is the columns with fish less the groups of rows. SPAS counts empty columns too."""
     pooling_tests: PoolingTests
     """On the table before any pooling."""
     matrix: pd.DataFrame = field(compare=False, repr=False, metadata={"json": False})

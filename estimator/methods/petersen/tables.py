@@ -21,6 +21,8 @@ Groups = list[list[int]]
 
 AUTO_RECAPTURES = 10
 SPAS_MARKS, SPAS_CATCH, SPAS_RECAPTURES = 100, 50, 50
+"""SPAS works in from both ends, closing a group of rows above so many marks and a group of columns
+above so many fish. With no more than so many recaptures, all rows are one group."""
 MOST_STEPS_SHOWN = 6
 MOST_STRATA, MOST_CELLS = 400, 160 * 160
 
@@ -224,7 +226,10 @@ class ChiSquare:
 
 @dataclass(frozen=True)
 class PoolingTests:
-    """By custom, passing either of the first two supports the pooled estimate."""
+    """Chi-square tests with no continuity correction.
+
+    By custom, passing either of the first two supports the pooled estimate.
+    """
 
     complete_mixing: ChiSquare
     """Every marking stratum has the same recovery rate."""
@@ -244,7 +249,10 @@ def pooling_tests(table: Strata) -> PoolingTests:
 
 
 def goodness_of_fit(table: Strata, theta: Floats, beta: Floats, df: int) -> ChiSquare:
-    """`theta` is the expected recaptures, and `beta` each row's unmarked fish for one marked."""
+    """Pearson's chi-square, on the cells that expect over `NEGLIGIBLE_CELL` fish.
+
+    `theta` is the expected recaptures, and `beta` each row's unmarked fish for one marked.
+    """
     observed = np.vstack([table.recaptures, table.unmarked])
     expected = np.vstack([theta, beta @ theta])
     counted = expected > NEGLIGIBLE_CELL

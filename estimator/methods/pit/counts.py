@@ -36,6 +36,7 @@ about 1 night in 100, and 1 in 300."""
 _SURGES = (0, 0.05, 0.1, 0.2, 0.4)
 _MANY_FISH, _REFERENCE_TAGS = 30, 10
 _WAITS = (2, 3, 5, 8, 12)
+"""Mean waits that are tried where none is stated. One is used if the tags clearly favour it."""
 
 
 class Doubt(NamedTuple):
@@ -60,7 +61,7 @@ class CountAccount:
     others: Floats
     """By day: the swim-ins that it read of other tags, whose fish are left out."""
     wait: float = 0
-    """Mean days from the antenna to the count."""
+    """Mean days from the antenna to the count. Waits are taken to be exponential."""
     doubts: tuple[Doubt, ...] = ()
     running_totals: bool = False
     like_totals: bool = False

@@ -15,10 +15,12 @@ from estimator.methods.pit import curves
 SURGE_SHAPE = 3
 """Of the gamma by which a day's fish vary beyond chance. It makes a lull far likelier."""
 UNLIKELY_SILENCE = 9.0
-"""Minus the log of the chance of a silence at which it is taken for an outage."""
+"""Minus the log of the chance of a silence at which it is taken for an outage. That takes about
+three days at six tags a day."""
 _WEEK = 7
 _BORNE_OUT = 0.15
 _MOST_NIGHT_HOURS, _MOST_QUIET_HOURS = 12, 18
+"""Quiet hours up to the first are corrected as an outage, and up to the second only reported."""
 _BANDS = (3, 4, 5, 6, 8, 10, 12, 16)
 _SHUNNED, _LEAST_FISH, _ENOUGH_FISH, _LEAST_NIGHTS = 0.6, 20, 40, 5
 _TAPERED = 0.07

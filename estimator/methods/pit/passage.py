@@ -22,6 +22,8 @@ from estimator.methods.checks import Floats
 from estimator.methods.pit import curves
 from estimator.methods.pit.travel import Travel
 
+# The curves are Gaussian processes, and these are their priors. That for efficiency was chosen by
+# simulation, on other seeds than the validation's.
 # Each pair is an SD on the log or logit scale, and the days over which the curve changes.
 RUN, SURGES = (1.0, 25), (0.45, 2.5)
 EFFICIENCY_DRIFT = (2.3, 55)

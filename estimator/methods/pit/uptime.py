@@ -143,6 +143,8 @@ def array_uptime(
     """The uptime of each antenna that gives `signs_of_life`, or is `expected` to.
 
     `marked` has the `reader`, `antenna` (empty for all), `start` and `end` of known outages.
+    An antenna with no beats takes its reader's uptime if the reader reports only as a whole.
+    Otherwise its uptime is unknown.
     """
     shares, intervals, down = [], [], []
     for reader, antenna in _antennas(expected, signs):

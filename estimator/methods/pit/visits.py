@@ -44,7 +44,10 @@ class Visits(WithFindings):
 
 
 def is_handling(antenna: str) -> bool:
-    """Whether this is PTAGIS's label for a fish in the hand, such as `LEMTRP/mark`."""
+    """Whether this is PTAGIS's label for a fish in the hand, such as `LEMTRP/mark`.
+
+    A handling is never an array's read.
+    """
     return antenna.rpartition("/")[2] in _HANDLING
 
 

@@ -21,7 +21,7 @@ GUESSED_SHAPE = 2.5
 
 
 class Settings(NamedTuple):
-    """All that was chosen on real runs. docs/projection.md says how."""
+    """All that was chosen on real runs. docs/methods/validation.md says how."""
 
     bend: float = 0.3
     """The scale of a curve's error on the logit scale."""

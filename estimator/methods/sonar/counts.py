@@ -17,6 +17,7 @@ COLUMNS = ("start", "minutes", "stratum", "up", "down")
 LONGEST_GAP_DAYS = 30
 LONGEST_PERIOD_MINUTES = 24 * 60
 STUB_MINUTES = 1
+"""An hour with less reviewed than this, and than a fifth of the usual file, is a gap."""
 
 Dates = tuple[date | None, date | None]
 """A first and a last day, either of which may be open."""

@@ -138,6 +138,11 @@ class Noise:
 
 
 def sampling_noise(sample: Sample, variance: Variance) -> Noise:
+    """V5, V2 or the within-hour variance. V2 stands in for V5 under five reviewed hours.
+
+    For files of a and b fish, an hour's within-hour variance is 6 (a - b)^2 if they are two of six
+    full-width files, and 30 (a - b)^2 if they are two of six half-river files.
+    """
     if variance not in (*CONTRASTS, "within-hour"):
         raise NotEstimable(f"the variance must be V5, V2 or within-hour, not '{variance}'")
     hours = sample.reviewed.sum(axis=1)

@@ -3,7 +3,12 @@
 Counts vary more the more fish there are, so a sample that happens to hold few fish also
 understates its own error. Intervals are therefore score intervals: they hold every total that,
 with the variance that it would have, is within 1.96 SE of the estimate. With many fish that is
-the usual interval. With none it still has a width.
+the usual interval. With none it still has a width:
+
+    estimate + u d +/- sqrt(1.96^2 variance + u^2),  where u = 1.96^2 k / 2
+
+Here k is the variance that one more fish adds: (1 - f) / f times the clumping seen in that week.
+d is the season's (up - down) / (up + down). The `se` of a day or an hour is that half-width / 1.96.
 """
 
 import numpy as np

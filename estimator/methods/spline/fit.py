@@ -18,6 +18,8 @@ _TUNING = 300
 _MOST_R_HAT = 1.05
 _FEWEST_EFFECTIVE = 400
 _MOST_DIVERGENT = 0.01
+"""A fit has converged if it keeps within these three limits. R-hat is the worst of the total's and
+the periods', and the effective draws are the total's."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,14 @@
 
 The spline's coefficients are normal given two precisions, and so are integrated out. A period's
 run is sampled as its uncaught fish times the odds of recovery, which the catch fixes whatever
-those odds are. The run is continuous.
+those odds are.
+
+The model differs from that of BTSPAS in these ways:
+- A period's run is continuous, not a whole number.
+- The straight-line part of each curve has a flat prior, in place of a normal with SD 1,000.
+- The mean of the log SD of log travel time has a prior SD of 1, not 4, since long periods say
+  little about it.
+- The chance of recovery has no covariates, is not clipped, and cannot be fixed.
 """
 
 import math

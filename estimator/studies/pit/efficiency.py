@@ -30,7 +30,13 @@ _NONE_ABOVE = "no tag was read upstream of this array"
 
 @dataclass(frozen=True, kw_only=True)
 class PitEfficiency(Estimate):
-    """The headline is the marking array's. docs/pit.md lists each frame's columns."""
+    """The headline is the marking array's efficiency.
+
+    `arrays` has a row for each `array` and `source` (`upstream`, `radio`, `antennas` or
+    `configured`), with the tags `detected` and `missed`, and `estimate, se, lower, upper`. Where
+    nothing measures an array, as at the end of a chain, its `note` says why. The next four frames
+    have the same columns, and one of `antenna`, `period`, `discharge` and `layout`.
+    """
 
     arrays: pd.DataFrame
     antennas: pd.DataFrame
@@ -38,9 +44,12 @@ class PitEfficiency(Estimate):
     by_discharge: pd.DataFrame
     by_layout: pd.DataFrame
     uptime: pd.DataFrame
+    """`array`, `reader`, `antenna`, its `share` of the time up, and a `note`."""
     uptime_intervals: pd.DataFrame
+    """`array`, `reader`, `antenna`, `start` and `end` (UTC), and `state` (`up` or `down`)."""
     histories: pd.DataFrame
     travel: pd.DataFrame
+    """The adults by capture history, and their hours between arrays, as in `Visits`."""
 
 
 class ArrayEvidence:

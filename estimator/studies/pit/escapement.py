@@ -32,7 +32,8 @@ MOST_UNWATCHED = 0.15
 OWN_ERROR = (1.0, 0.8)
 """The part of the weighting's spread, below and above, that is added to Chapman's error.
 
-The two rest on the same tags, so adding all of it counts some twice. Set by simulation.
+The two rest on the same tags, so adding all of it counts some twice. These shares were
+chosen by simulation, on other seeds than the validation's.
 """
 MOST_SET_ASIDE = 0.05
 """With more of the counts than this set aside, some strata are too thin to stand alone."""
@@ -49,6 +50,7 @@ class PitEscapement(Estimate):
     hatchery_efficiency: Estimate | None
     """None where it is not measured, and 100% is assumed."""
     recapture_table: pd.DataFrame
+    """In the SPAS layout. Weights, waits and short outages can make its counts fractional."""
     daily: pd.DataFrame
     """Passage at the marking array, as `daily_run` gives it."""
     known_to: date | None = field(metadata={"json": False})
@@ -61,6 +63,7 @@ class PitEscapement(Estimate):
     counts: pd.DataFrame
     """Each count's `date`, fish `counted`, share `watched`, `tags`, fish `used`, and `note`."""
     groups: pd.DataFrame
+    """The release groups side by side, with the `GROUP_COLUMNS` of `marks.py`."""
     left_out: pd.DataFrame
     """`tag`, `reason`, and the `date` of its first read."""
     missed_below: pd.DataFrame
@@ -147,7 +150,10 @@ def tally(tags: pd.DataFrame) -> dict[str, int]:
 
 
 def pooled_fit(study: PitStudy, matrix: pd.DataFrame) -> PetersenEstimate:
-    """With the configuration's pooling where that can be fitted, and otherwise the automatic."""
+    """With the configuration's pooling where that can be fitted, and otherwise the automatic.
+
+    A column takes the label of the period in which it ends.
+    """
     if (pooling := study.pooling) is None:
         return auto_petersen(matrix)
 

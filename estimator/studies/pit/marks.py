@@ -2,6 +2,8 @@
 
 Tags put in smolts stand for the run. Tags put in adults are bunched on the days of tagging, and
 their fish may not behave like the rest, above all if they were trucked down from the hatchery.
+So adults with no role leave the marks if their recovery rate differs from the smolt tags'. If
+theirs is the higher, they are taken to have been trucked, and come off the count too.
 """
 
 from collections import Counter

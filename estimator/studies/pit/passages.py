@@ -104,6 +104,12 @@ def passages(study: PitStudy, reads: pd.DataFrame, releases: Sequence[Release]) 
     `marked` says that the marking array read it before any other did, on `first_day`.
     `upstream` says that another array read it. `hatchery_day` is NaN unless the last one did.
     `tagged_as_adult`, `role`, `group` and the day `released` are from the release list.
+
+    A shed tag was read on `shed_after_days` days at one array and no other, and either was there
+    when the array began or is no adult of this season. A tag put in a juvenile is a smolt's until
+    `SMOLT_DAYS` after release, and then a jack's until `adult_after_days`. An earlier return was
+    read before the season at `SMOLT_DAYS` or more, or is older than `adult_until_days`
+    (`TAGGED_ADULT_DAYS` for a fish tagged as an adult).
     """
     start, end = study.start.toordinal(), study.end.toordinal()
     codes, tags = pd.factorize(reads["tag"])
