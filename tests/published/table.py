@@ -13,7 +13,7 @@ _GROUPS = [
 ]
 CHECKS = {name: check for group in _GROUPS for name, check in group.CHECKS.items()}
 NOTES = {name: note for group in _GROUPS for name, note in group.NOTES.items()}
-PAGE = Path(__file__).resolve().parents[2] / "docs/published.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs/methods/published.md"
 
 _HEAD = """# Published against computed values
 

@@ -1,4 +1,4 @@
-"""`python -m tests.validation [GROUP ...]` prints the tables in docs/validation.md."""
+"""`python -m tests.validation [GROUP ...]` prints the tables behind docs/methods/validation.md."""
 
 import argparse
 import importlib

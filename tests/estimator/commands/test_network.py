@@ -36,7 +36,7 @@ def test_the_example_finds_its_truth_from_histories_and_from_raw_reads(tmp_path)
 
 
 def test_a_real_ptagis_history_goes_to_escapements_by_the_manuals_command(shared, tmp_path):
-    page = (ROOT / "docs/network.md").read_text(encoding="utf-8").replace("\\\n", "")
+    page = (ROOT / "docs/methods/network.md").read_text(encoding="utf-8").replace("\\\n", "")
     words = re.search(r"estimator network (examples/yakima.*)", page)[1].split()
     files = {
         "history.csv": shared / "pit/data/ptagis_cth_prosser_2012.csv",
