@@ -42,6 +42,7 @@ class Table(Sheet):
         self.headers = (*self.headers, *[""] * (at - len(self.headers)), header)
         self.positions, self.width = {**self.positions, name: at}, at + 1
         self.parts.update(parts)
+        self.worked_out.add(at)
 
 
 def table_below(sheet: Sheet, header: Header, columns: Sequence[Column], salvage: bool) -> Table:
@@ -95,7 +96,8 @@ def enter(receipt: Receipt, table: Sheet, further: Iterable[tuple[str, int]] = (
 
 def put_aside(receipt: Receipt, row: Row, reason: str) -> None:
     """Counts a row that is no data, and lists it with its first words."""
-    text = ", ".join(cell.text() for cell in row.cells if not cell.blank)
+    written = (cell for cell in row.cells if cell.position not in row.sheet.worked_out)
+    text = ", ".join(cell.text() for cell in written if not cell.blank)
     sheet = f" of {row.sheet.name!r}" * (len(row.sheet.workbook) > 1)
     receipt.put_aside(reason, f"row {row.number}{sheet}: {reason}, {text[:60]!r}")
 

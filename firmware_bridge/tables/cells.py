@@ -75,6 +75,8 @@ class Sheet:
         """The cells in the header, where no row may have more."""
         self.parts: set[int] = set()
         """The positions of columns that are used only through another, such as their sum."""
+        self.worked_out: set[int] = set()
+        """The positions of columns that were made from those, and are not in the file."""
         self.rows = tuple([Row(self, number, values) for number, values in lines])
         self.aside: list[tuple[Row, str]] = []
         """Rows that were taken out of `rows`, each with the reason."""

@@ -133,6 +133,13 @@ def test_hatchery_counts_that_are_read_rightly(desk, season):
         assert desk.json(LOAD, "hatchery_counts", name, *options)["receipts"][0]["rows_used"] == 6
 
 
+def test_a_row_set_aside_is_quoted_without_the_sum_that_was_worked_out(desk):
+    Path("counts.csv").write_text("Date,M,F\n2026-10-05,1,2\n2026-10-07,3,4\nTotal,4,6\n")
+    assert "total, 'Total, 4, 6'" in desk.ok(
+        LOAD, "hatchery_counts counts.csv", ["--column", "clipped_adults=M + F"]
+    )
+
+
 def test_a_date_outside_the_study_is_named_at_loading_and_on_the_estimate(desk, season):
     assert "row 4" in desk.ok(LOAD, "hatchery_counts hatchery_wrong_year.csv")
     text = said(season("hatchery_wrong_year.csv"), "dates_outside_study", "attention")
