@@ -1,4 +1,8 @@
-"""Biomark Device Manager's exports: fixed-width text, or the same columns in a table."""
+"""Biomark Device Manager's exports: fixed-width text, or the same columns in a table.
+
+`Is Duplicate` is ignored, because it is also set on later, real reads of a tag. The month comes
+first, unless the dates or the user say otherwise.
+"""
 
 import re
 from collections.abc import Iterator

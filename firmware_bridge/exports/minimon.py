@@ -1,4 +1,7 @@
-"""PTAGIS interrogation files as MiniMon wrote them."""
+"""PTAGIS interrogation files as MiniMon wrote them.
+
+Its comments and diagnostics, which start with `!` or `~`, are passed over.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""PTAGIS's reports of events, and its interrogation summary. The user picks their columns."""
+"""PTAGIS's reports of events, and its interrogation summary. The user picks their columns.
+
+A mark, recapture or recovery is kept under an antenna like `LEMTRP/mark`. A summary gives only each
+tag's first and last read at a site. The month comes first, unless the dates or the user say not.
+"""
 
 from firmware_bridge.exports.rows import Read, identifier, moment, table_format
 from firmware_bridge.tables import Cell, Column, Row

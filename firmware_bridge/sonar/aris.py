@@ -1,4 +1,8 @@
-"""ARIS recordings. Only a few headers are read, however large the file."""
+"""ARIS recordings. Only a few headers are read, however large the file.
+
+A recording starts at the time in its name, such as `2024-07-04_170000`. With none there, it starts
+at its first frame's PC time, taken as local, though the zone of that clock is unverified.
+"""
 
 import io
 import struct

@@ -2,6 +2,10 @@
 
 Optional blocks move the lines about, so values are found by key and by the column line. The rows
 are trusted over the header's totals. A file with a header is whole only once it has its footer.
+
+A mark is one fish whatever its `N`, and the period's comment says when that, or a disagreement with
+the totals, matters. `Q` is a mark's confidence. A mark outside its recording is counted, with a
+warning. Fisheye's files have no header or footer, so a cut between two rows cannot be seen.
 """
 
 import re

@@ -1,4 +1,7 @@
-"""Echotastic marks: `key = value` lines, then a tab-separated row for each fish."""
+"""Echotastic marks: `key = value` lines, then a tab-separated row for each fish.
+
+Lengths under 3 are taken as metres, and the rest as centimetres.
+"""
 
 import re
 

@@ -2,6 +2,9 @@
 
 Each sonar's folder is a stratum. A recording that is listed again keeps its start and stratum,
 so that it is the same period and not more fish.
+
+A recording with no start time is placed from its frame numbers if it has fish. Otherwise it is left
+out, and named in the comment of the file's last period.
 """
 
 import re

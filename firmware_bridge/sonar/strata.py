@@ -1,4 +1,8 @@
-"""Names of strata. Counts that share a start and a stratum are taken to be the same fish."""
+"""Names of strata. Counts that share a start and a stratum are taken to be the same fish.
+
+A range window takes the configured name that fits it best, and is refused unless the two share
+over half of their combined span.
+"""
 
 import math
 import re

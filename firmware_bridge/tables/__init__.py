@@ -23,6 +23,19 @@ A layout without a header, such as a matrix or a bare list:
 Blank rows are left out, and `row.number` is the row's number in the file. A cell is read with
 `text`, `number`, `count`, `yes_no`, `date`, `time`, `datetime` or `tag`. All but `text` refuse a
 blank cell, and every refusal is a `BadInput` that names the file, row, column and cause.
+
+What a file may look like (`sheets` and `workbooks` have the size limits):
+
+- Text is UTF-8, UTF-16 or Windows-1252. Another code page is refused where whole words show it,
+  but a lone foreign letter can pass garbled.
+- Cells are separated by commas, semicolons, tabs or `|`, or as a first line `sep=;` says.
+- The header is within a sheet's first 50 filled rows, and may be repeated in another order. Under
+  a two-row header a column goes by both labels, as `Clipped M`, or by one that is its alone.
+- A blank is empty, or a mark such as `NA`, `N/A`, `null`, `none`, `-`, `.` or `s.o.`.
+- A number is like `1234.5`, `1,234.5`, `1.234,5` or `1 234,5`.
+- A date is like `2021-07-31`, `20210731`, `31/07/2021`, `7/31/21`, `31-Jul-21`, `July 31, 2021`
+  or Excel's `44408`, with English or French months.
+- A time is like `16:30`, `4:30 PM`, `16 h 30`, `1630`, `16.5`, `16` or Excel's `0.6875`.
 """
 
 from firmware_bridge.tables.body import Table

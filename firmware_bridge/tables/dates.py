@@ -1,4 +1,12 @@
-"""Dates and times as people spell them. Functions here raise ValueError with the cause."""
+"""Dates and times as people spell them. Functions here raise ValueError with the cause.
+
+One date such as 13/07/2021 settles the order of its whole column. If none does, the order is the
+one stated or, for a season's table, the one that puts every date within the study. Failing those
+the file is refused, as is a column that mixes both orders.
+
+Where times are bare numbers, a column that reaches 100 is hours and minutes, one that stays below
+1 is parts of a day, and any other is hours.
+"""
 
 import re
 from collections.abc import Iterable, Mapping

@@ -1,4 +1,8 @@
-"""Finds a table by its column names, on any sheet and below any title."""
+"""Finds a table by its column names, on any sheet and below any title.
+
+Under a header that is not known, the only column of dates, tags, years, life stages or banks is
+taken for that, with a note. Counts and release dates never are: the refusal names the likely one.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

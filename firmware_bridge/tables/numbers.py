@@ -1,4 +1,8 @@
-"""Numbers as people spell them. `1,234` alone is ambiguous, so the cells around it decide."""
+"""Numbers as people spell them. `1,234` alone is ambiguous, so the cells around it decide.
+
+Its column is asked first, and then its sheet. Failing both, a workbook or a comma-separated file
+has a decimal point, and a count of fish is a whole number.
+"""
 
 import re
 from collections.abc import Iterable, Mapping

@@ -1,6 +1,8 @@
 """Clean tables of each kind, with people's habits applied at random and in random words.
 
-`python -m tests.inputs.habits [CASES [SEED]]` prints the table in docs/tables.md.
+`python -m tests.inputs.habits [CASES [SEED]]` prints how many of each kind were read rightly.
+The habits are columns renamed, added and reordered, total rows and columns, notes, repeated
+headers, reversed rows and placeholders. docs/biologist/tables.md gives the result.
 """
 
 import csv
