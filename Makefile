@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-system test-slow test-install lint validate campaign
+.PHONY: demo docs test test-system test-slow test-install lint validate campaign
 
 demo: .venv/estimator
 	$(BIN)/estimator demo
@@ -24,6 +24,9 @@ validate: .venv/dev
 
 campaign: .venv/dev
 	$(BIN)/python -m tests.system.campaign
+
+docs: .venv/test
+	$(BIN)/python -m tests.manual
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 
 The rules:
 - A finding is made where its cause is seen, with `note` or `attention`.
-- Its code never changes once released, and is listed in docs/findings.md.
+- Its code never changes once released, and is listed in docs/reference/findings.md.
 - Code reads the code, the level and the subject. The text is for people, and may be reworded.
 """
 

@@ -54,7 +54,7 @@ def test_the_manual_lists_every_finding_with_its_level():
         if isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant)
         if (level := ast.unparse(node.func).split(".")[-1]) in ("note", "attention", "graded")
     }
-    page = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/findings.md").read_text(encoding="utf-8")
     cells = "".join(re.findall(r"(?m)^\| ([^|]*)", page))
     listed = {
         (code, "note" if italic else "graded" if dagger else "attention")
@@ -74,6 +74,7 @@ def test_the_manual_names_every_folder():
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     folders = {name.split("/")[1] for name in FILES if name.count("/") > 1}
     assert {folder for folder in folders if f"{folder}/" not in page} == set()
+    page += (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
     named = re.findall(
         r"`((?:estimator|station|fishway|firmware_bridge|tests)/[\w/.]*(?:/|\.py))`", page
     )

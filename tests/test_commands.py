@@ -2,34 +2,13 @@ import json
 import sqlite3
 from contextlib import closing
 
-import click
 import pytest
 from click.testing import CliRunner
 
 from estimator.cli import estimator
 from station.cli import station
-from tests.support.paths import ROOT
 from tests.support.rig import reader, tag_lines
 from tests.support.samples import KINDS, STUDY
-
-
-def leaves(command, path):
-    if not isinstance(command, click.Group):
-        yield path, command
-        return
-    for name, child in command.commands.items():
-        yield from leaves(child, f"{path} {name}")
-
-
-COMMANDS = dict([*leaves(station, "station"), *leaves(estimator, "estimator")])
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_every_command_has_help_and_is_in_the_manual(name):
-    command = COMMANDS[name]
-    assert command.help
-    assert all(p.help for p in command.params if isinstance(p, click.Option))
-    assert any(name in page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
 
 
 def test_parse_prints_a_line_of_json_for_each_record(tmp_path):

@@ -82,8 +82,8 @@ def forecast() -> None:
     """Forecast a run before the season.
 
     A table has a row for each year, and several tables are joined on year. A blank is missing,
-    never zero. Wherever a column is asked for, you can work one out with *, / and +, with a space
-    on each side, as in "recovered / tagged". `age3[-1]` is that column in the year before.
+    never zero. Wherever a column is asked for, you can work one out with `*`, `/` and `+`, with a
+    space on each side, as in "recovered / tagged". `age3[-1]` is that column in the year before.
     """
 
 
@@ -169,8 +169,8 @@ def regression(
 ) -> None:
     """Forecast the last row, whose response is blank, with a 95% prediction interval.
 
-    For a sibling regression, name last year's younger fish: --predictors "age3[-1]". A year with a
-    Cook's distance over 4/n is warned of, but only --exclude leaves it out.
+    For a sibling regression, predict from last year's younger fish, such as `age3[-1]`. A year with
+    a Cook's distance over 4/n is warned of, but only --exclude leaves it out.
     """
     from estimator import forecast as methods
     from estimator.methods import NotEstimable

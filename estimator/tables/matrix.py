@@ -232,7 +232,7 @@ def _count_up(cells: list[Cell]) -> bool:
 
 
 MATRIX = Layout(
-    [Column(_LABEL, read=row_name)],
+    [Column(_LABEL, read=row_name, about="The marking stratum, where rows are labelled.")],
     find=_find,
     others=_strata,
     about="The layout is that of SPAS, as CSV, space-separated text or a workbook with one "
