@@ -81,9 +81,12 @@ def _next_year(history: pd.DataFrame) -> int:
 def forecast() -> None:
     """Forecast a run before the season.
 
-    A table has a row for each year, and several tables are joined on year. A blank is missing,
-    never zero. Wherever a column is asked for, you can work one out with `*`, `/` and `+`, with a
-    space on each side, as in "recovered / tagged". `age3[-1]` is that column in the year before.
+    A table has a row for each year, and a blank is missing, never zero. Several tables are joined
+    on their column year, return_year, run_year, ocean_entry_year or brood_year, or on the one that
+    holds years. A lone table without any is read as a row a year, oldest first.
+
+    Wherever a column is asked for, you can work one out with `*`, `/` and `+`, with a space on each
+    side, as in "recovered / tagged". `age3[-1]` is that column in the year before.
     """
 
 

@@ -8,7 +8,8 @@ from estimator.methods.distant.bootstrap import DistantEstimate
 from estimator.methods.distant.posterior import DistantPosterior
 from estimator.methods.network.escapement import NetworkEstimate
 from estimator.methods.petersen.stratified import PetersenEstimate
-from estimator.methods.projection.project import Projection
+from estimator.methods.petersen.tables import PoolingTests
+from estimator.methods.projection.project import QUANTILES, Projection
 from estimator.methods.result import Estimate
 from estimator.methods.sonar.expansion import SonarEstimate
 from estimator.methods.spline.fit import SplineEstimate
@@ -16,6 +17,8 @@ from estimator.methods.terminal_area import QUANTITIES, TerminalAreaEstimate
 from estimator.studies.network.tables import HISTORIES
 from estimator.studies.pit.efficiency import PitEfficiency
 from estimator.studies.pit.escapement import PitEscapement
+from estimator.studies.pit.marks import GROUP_COLUMNS
+from estimator.studies.pit.passages import LEFT_OUT
 from estimator.studies.registry import Studies
 from estimator.studies.terminal_area.study import TERMINAL_AREA
 from estimator.tables import surveys
@@ -79,6 +82,22 @@ _RESULTS: dict[str, type[Estimate]] = {
     "Distant fishery": DistantEstimate,
     "Distant fishery's posterior": DistantPosterior,
     "Projection": Projection,
+}
+# Where a field's docstring only points to other code, the page says what is there.
+_SPELT_OUT = {
+    (PitEscapement, "daily"): "Passage at the marking array, by `date`: `estimate`, `lower` and "
+    "`upper`, and to date `cumulative`, `cumulative_lower` and `cumulative_upper`.",
+    (PitEscapement, "groups"): f"The release groups side by side: {markdown.code(GROUP_COLUMNS)}.",
+    (PitEscapement, "left_out"): "Each `tag` that is no mark, the `date` of its first read, and "
+    "the first `reason` that applies: "
+    + "; ".join(f"`{code}` ({words})" for code, words in LEFT_OUT.items()),
+    (PetersenEstimate, "pooling_tests"): "Each tests one thing on the table before any pooling. "
+    + " ".join(
+        f"`{f.name}`: {markdown.described(PoolingTests, f.name)}"
+        for f in dataclasses.fields(PoolingTests)
+    ),
+    (PetersenEstimate, "alternatives"): "Other poolings, each with its estimate and fit.",
+    (Projection, "fan"): f"The fish to each later `date`: {markdown.code(QUANTILES)}.",
 }
 
 
@@ -151,14 +170,15 @@ def _columns(columns: Sequence[Column]) -> str:
 
 def _result(heading: str, result: type[Estimate]) -> list[str]:
     common = {field.name for field in dataclasses.fields(Estimate)}
-    rows, plain = [], []
-    for field in (field for field in dataclasses.fields(result) if field.name not in common):
-        if not field.metadata.get("json", True) and "DataFrame" not in str(field.type):
-            continue
-        if about := markdown.described(result, field.name):
-            rows.append((f"`{field.name}`", about))
-        else:
-            plain.append(field.name)
+    about = {
+        field.name: markdown.described(result, field.name)
+        for field in dataclasses.fields(result)
+        if field.name not in common
+        and (field.metadata.get("json", True) or "DataFrame" in str(field.type))
+    }
+    about |= {name: text for (kind, name), text in _SPELT_OUT.items() if kind is result}
+    rows = [(f"`{name}`", text) for name, text in about.items() if text]
+    plain = [name for name, text in about.items() if not text]
     stated = "" if result.__doc__.startswith(f"{result.__name__}(") else result.__doc__
     return [
         f"### {heading}",
