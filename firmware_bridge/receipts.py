@@ -39,7 +39,7 @@ class Receipt:
     """The first `MOST_LISTED` rows that were set aside, each with its place and cause."""
     first: str | None = None
     last: str | None = None
-    """The earliest and the latest date in the rows used."""
+    """The earliest and the latest date in the rows used or, in a yearly table, year."""
     totals: dict[str, float] = field(default_factory=dict)
     findings: Findings = field(default_factory=Findings)
 
@@ -62,7 +62,11 @@ class Receipt:
     def cover(self, days: Iterable[date]) -> None:
         """Widens the date range to take in these dates or times."""
         if known := list(days):
-            first, last = min(known).isoformat()[:10], max(known).isoformat()[:10]
+            self.widen(min(known).isoformat()[:10], max(known).isoformat()[:10])
+
+    def widen(self, first: str | None, last: str | None) -> None:
+        """The same, given the ends of a range of ISO dates or of years."""
+        if first and last:
             self.first, self.last = min(self.first or first, first), max(self.last or last, last)
 
     def add(self, name: str, amount: float) -> None:
@@ -146,7 +150,7 @@ def _sum(same: Sequence[Receipt]) -> Receipt:
         whole.rows_read += receipt.rows_read
         whole.rows_used += receipt.rows_used
         whole.listed += [f"{receipt.file}, {what}" for what in receipt.listed]
-        whole.cover(map(date.fromisoformat, filter(None, (receipt.first, receipt.last))))
+        whole.widen(receipt.first, receipt.last)
         whole.findings += receipt.named_findings
         for name, total in receipt.totals.items():
             whole.add(name, total)
