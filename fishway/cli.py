@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import pkgutil
+import re
 import signal
 import sqlite3
 import sys
@@ -21,10 +22,11 @@ import click
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables.options import TableOptions, column_pair
 from fishway import owners, reading
-from fishway.errors import UserError
+from fishway.errors import UserError, plainly
 from fishway.storage import database
 
 Command = Callable[..., None]
+_CONFIG = "fishway.config"
 
 
 class Number(click.FloatRange):
@@ -52,7 +54,25 @@ date_order_option = click.option(
     type=click.Choice(["dmy", "mdy"]),
     help="Whether the day or the month comes first, where the dates do not show it.",
 )
-config_argument = click.argument("config", type=FILE)
+
+
+def typed(path: Path | str) -> str:
+    """A path as it must be typed in a command, in any usual shell."""
+    return str(path) if re.fullmatch(r"[\w./\\:~+=@-]+", str(path)) else f'"{path}"'
+
+
+def given_config() -> str:
+    """The running command's CONFIG as its user gave it, for a hint that can be pasted."""
+    context = click.get_current_context(silent=True)
+    return str(context.meta.get(_CONFIG, "CONFIG")) if context else "CONFIG"
+
+
+def _note_config(context: click.Context, _argument: click.Parameter, path: Path) -> Path:
+    context.meta[_CONFIG] = typed(path)
+    return path
+
+
+config_argument = click.argument("config", type=FILE, callback=_note_config)
 
 
 def examples(*lines: str) -> str:
@@ -100,8 +120,8 @@ def table_options(command: Command) -> Command:
 def loaded_config(loader: str) -> Callable[[Command], Command]:
     """CONFIG, given to the command as what `module:function` reads. That is imported only then."""
 
-    def load(_context: click.Context, _argument: click.Parameter, path: Path) -> object:
-        return pkgutil.resolve_name(loader)(path)
+    def load(context: click.Context, argument: click.Parameter, path: Path) -> object:
+        return pkgutil.resolve_name(loader)(_note_config(context, argument, path))
 
     return click.argument("config", type=FILE, callback=load)
 
@@ -120,7 +140,7 @@ class Program(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return None
         except (BadInput, UserError, OSError) as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(plainly(error)) from None
         except sqlite3.DatabaseError as error:
             cause = f"{database.last_opened} cannot be used: {error}. Check that its disk has room."
             raise click.ClickException(f"{cause} {self.if_damaged}") from None

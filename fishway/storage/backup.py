@@ -17,7 +17,7 @@ from pydantic import Field
 
 from firmware_bridge.findings import Finding, attention
 from fishway.config import FilePath, Section
-from fishway.errors import UserError
+from fishway.errors import UserError, plainly
 from fishway.storage import database, datadir
 
 logger = logging.getLogger(__name__)
@@ -64,9 +64,7 @@ def back_up_if_due(
         copy = back_up(database_path, settings, data_dir, files)
     except (UserError, OSError) as error:
         logger.warning("no backup was made: %s", error)
-        is_walled = isinstance(error, OSError) and error.errno == errno.EROFS
-        advice = ". Under systemd, name that folder in the unit's ReadWritePaths." * is_walled
-        _failures[database_path] = (time.monotonic(), f"No backup was made: {error}{advice}")
+        _failures[database_path] = (time.monotonic(), f"No backup was made: {plainly(error)}")
         return None
     _failures.pop(database_path, None)
     logger.info("backed up to %s", copy)
@@ -84,7 +82,8 @@ def back_up(
 ) -> Path:
     """Makes a copy that only its owner can read, with any other `files` inside it."""
     folder, others = settings.folder_for(data_dir), files()
-    folder.mkdir(0o700, parents=True, exist_ok=True)
+    partial = folder / f".{database_path.stem}-{os.getpid()}.part"
+    _start_copy(partial)
     for abandoned in folder.glob(f".{database_path.stem}-*.part"):
         with suppress(OSError):
             if abs(time.time() - abandoned.stat().st_mtime) > _RETRY_SECONDS:
@@ -93,7 +92,6 @@ def back_up(
     number = int(older[-1].stem.split("-")[-2]) + 1 if older else 1
     stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
     copy = folder / f"{database_path.stem}-{number:06}-{stamp}.db"
-    partial = folder / f".{database_path.stem}-{os.getpid()}.part"
     try:
         with closing(database.open_reader(database_path)) as source:
             query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -170,6 +168,23 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _start_copy(path: Path) -> None:
+    """Makes the folder and an empty file, or raises UserError with what to do."""
+    try:
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        path.touch(0o600)
+    except OSError as error:
+        advice = {
+            errno.EACCES: "Run the `backup` command once with sudo, which makes a missing folder "
+            "for the service's account; or give that account the folder",
+            errno.EROFS: "Under systemd, name that folder in the unit's ReadWritePaths",
+        }.get(error.errno or 0, "Check that its disk is mounted and has room")
+        raise UserError(
+            f"cannot write backups in {path.parent}: {error.strerror}. {advice}. "
+            "To use another, set backup.folder."
+        ) from None
 
 
 def _make_room(folder: Path, size: int, older: list[Path]) -> None:

@@ -37,6 +37,14 @@ def pack(frame: Frame) -> bytes:
     return _HEADER.pack(_MARKER, len(body), zlib.crc32(body)) + body
 
 
+def is_export(path: Path) -> bool:
+    """Whether it is meant as one, by its name or its first bytes, however damaged it is."""
+    if path.suffix.lower() == SUFFIX:
+        return True
+    with path.open("rb") as file:
+        return file.read(len(_MARKER)) == _MARKER
+
+
 def read(path: Path) -> Iterator[Frame | Damage]:
     last: Frame | None = None
     try:

@@ -11,6 +11,7 @@ import click
 
 from firmware_bridge.readers import MODELS
 from fishway.cli import OUTPUT, Number, config_argument, echo_json, examples, json_option
+from fishway.errors import UserError
 
 if TYPE_CHECKING:
     from station.health.status import Check
@@ -137,8 +138,21 @@ def commission(
 
     settings = load_config(config)
     readers = {reader.name: reader for reader in settings.reader if reader.port != NO_PORT}
-    if not readers or not readers.keys() >= set(names):
-        raise click.ClickException(f"the readers with a port are: {', '.join(readers) or 'none'}")
+    if not settings.reader:
+        raise UserError(
+            f"{config} has no reader to try. Add a [[reader]] section with its name, model, port "
+            "and utc_offset, or remove the # from the one that is there. `station probe` finds the "
+            "model and port." + " A sonar is checked by `station doctor`." * bool(settings.sonar)
+        )
+    known = [reader.name for reader in settings.reader]
+    for name in names or ([] if readers else known):
+        if name not in known:
+            raise UserError(f"{config} has no reader {name!r}, only {', '.join(known)}")
+        if name not in readers:
+            raise UserError(
+                f'{name} has port = "{NO_PORT}" in {config}, so it cannot be tried. Put in the '
+                "port that `station probe` finds."
+            )
     wanted = {name: _antennas(antennas or _asked(name)) for name in names or readers}
     transcript = transcript or settings.data_dir / f"commission-{datetime.now():%Y%m%d-%H%M%S}.txt"
     transcript.parent.mkdir(parents=True, exist_ok=True)

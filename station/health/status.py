@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sqlite3
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from pydantic import ValidationError
 from firmware_bridge.findings import Finding, attention, refused
 from firmware_bridge.readers import MODELS
 from fishway import clock
+from fishway.cli import given_config
 from fishway.errors import UserError
 from fishway.link.mqtt import BrokerSettings, Link
 from fishway.storage import datadir
@@ -104,12 +106,24 @@ def _is_running(config: StationConfig) -> bool:
         return True
 
 
+def how_to_start() -> str:
+    """Both ways, because `station run` in a terminal ends with that terminal."""
+    service = {
+        "linux": "`sudo systemctl start fishway-station`",
+        "win32": '`Start-ScheduledTask "Fishway station"` in PowerShell',
+    }.get(sys.platform, "its service manager")
+    return (
+        f"If it is installed as a service, start it with {service}. "
+        f"Otherwise use `station run {given_config()}`."
+    )
+
+
 def check_status(config: StationConfig) -> Iterator[Check]:
     """From what the daemon last said, and from the disk."""
     running = _is_running(config)
     reported = read_status(config.data_dir) if running else None
     if not running:
-        text = "It is not running. Start it with `station run`."
+        text = f"It is not running. {how_to_start()}"
         yield Check("problem", "station", text, "not_running")
     elif reported is None:
         yield Check("note", "station", "It is starting, or a command is using its log.", "starting")
@@ -126,7 +140,7 @@ def check_status(config: StationConfig) -> Iterator[Check]:
 def _reported(config: StationConfig, reported: Status) -> Iterator[Check]:
     waiting = f"Entries waiting, safe in the log: {reported.backlog:,}."
     if config.broker is None:
-        text = "None is configured. Carry the log with `station export`."
+        text = f"None is configured. Carry the log with `station export {given_config()} FOLDER`."
         yield Check("note", "link", text, "no_link_configured")
     elif reported.link_problem:
         text = f"No link: {reported.link_problem.rstrip('.')}. {waiting}"
