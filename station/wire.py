@@ -166,6 +166,10 @@ class SourceBody(Payload):
     """Whether the log had earlier reads to compare it with."""
     misfit: str = ""
     """Why it does not fit those."""
+    whole: bool = False
+    """Whether it is a download that reached its end, and so should hold the latest reads."""
+    moved_to: Label = ""
+    """The reader under which its file now stands. The closing is said again at each move."""
 
 
 class FileBody(Payload):

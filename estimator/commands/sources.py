@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from estimator.commands import options
-from fishway.cli import echo_json, examples, json_option
+from fishway.cli import echo_json, examples, given_config, json_option
 from fishway.errors import UserError
 
 if TYPE_CHECKING:
@@ -47,7 +47,10 @@ def _store(config: EstimatorConfig, change: Change, signed: dict[str, str]) -> N
 
     with writer(config.data_dir) as submit:
         number = submit({"do": "correct", "change": change.model_dump_json(), **signed})["id"]
-    click.echo(f"{change.describe(config.zone)}. To undo it: estimator undo CONFIG {number}")
+    with _snapshot(config) as snapshot:
+        (done,) = (made.change for made in snapshot.corrections() if made.id == number)
+    click.echo(f"{done.describe(config.zone)}.")
+    click.echo(f"To undo it: estimator undo {given_config()} {number}")
 
 
 def _correct(
@@ -103,14 +106,24 @@ def sources(
             holding = {s.id for s, _ in snapshot.sources_of(tag_identity(tag))} if tag else None
         except ValueError as error:
             raise UserError(str(error)) from None
-    found = [source for source in found if holding is None or source.id in holding]
-    if as_json:
-        echo_json({"sources": list(map(shown.as_json, found))})
-        return
-    listed = [s for s in found if every or tag or source_id or not shown.is_routine(s)]
+        found = [source for source in found if holding is None or source.id in holding]
+        if as_json:
+            echo_json({"sources": list(map(shown.as_json, found))})
+            return
+        listed = [s for s in found if every or tag or source_id or not shown.is_routine(s)]
+        # Versions of a table are told apart by what they add up to.
+        listed = [shown.with_receipt(config, snapshot, s) if s.version else s for s in listed]
     for source in listed:
-        receipt = source.receipt.lines() if source_id and source.receipt else []
-        more = [source.holding, source.misfit, "" if source.receipt else source.detail, *receipt]
+        more = [
+            source.holding,
+            source.misfit,
+            source.detail * bool(source.table or not source.receipt),
+        ]
+        if source.receipt and source_id:
+            more += source.receipt.lines()
+        elif source.receipt and source.version:
+            facts = source.receipt.facts()
+            more += (f"{name}: {facts[name]}" for name in ("Columns", "Totals") if name in facts)
         click.echo("\n          ".join([_line(config, source), *filter(None, more)]))
     if len(listed) < len(found):
         click.echo(

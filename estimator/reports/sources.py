@@ -23,6 +23,11 @@ def find_source(config: EstimatorConfig, snapshot: Snapshot, source_id: str) -> 
     source = next((s for s in snapshot.all_sources() if s.id == source_id.lower()), None)
     if source is None:
         raise UserError(f"there is no source {source_id!r}; `estimator sources` lists them")
+    return with_receipt(config, snapshot, source)
+
+
+def with_receipt(config: EstimatorConfig, snapshot: Snapshot, source: Source) -> Source:
+    """A table's receipt is not stored, so it is read again. Any other source has its own."""
     if layout := source.table and config.tables.get(source.station, {}).get(source.instrument):
         name, content, options, *_ = snapshot.office_file(source.table)
         (study,) = (study for study in config.studies if study.name == source.station)
@@ -41,12 +46,19 @@ def as_json(source: Source) -> dict[str, Any]:
     return {name: getattr(source, name) for name in (*names, "detail")} | {
         "received": source.received and source.received.isoformat(),
         "correction": source.decision,
+        "version": source.version or 1,
+        "moved_to": source.moved_to or None,
         "receipt": source.receipt and source.receipt.to_dict(),
     }
 
 
 def decision(source: Source, *, accept: bool, before: datetime | None = None) -> Change:
     """The correction that accepts or withdraws it. Raises UserError if that would do nothing."""
+    if source.moved_to:
+        raise UserError(
+            f"{source.title} is withdrawn, because the station moved it to {source.moved_to}. To "
+            f"bring it back, import it there again with --into {source.instrument} --move"
+        )
     if accept and source.state not in ("held", "in doubt"):
         undo = f"; undo correction {source.decision} to bring it back" * (
             "withdrawn" in source.state

@@ -1,5 +1,6 @@
 """Staff's corrections. They are applied when reading, so the records stay as they came."""
 
+import hashlib
 import re
 import sqlite3
 from collections.abc import Callable, Sequence
@@ -22,6 +23,11 @@ from fishway.config import NAME_PATTERN
 
 PERIODS = ("exclude_period", "fix_clock", "outage")
 _LONGEST_SHIFT_SECONDS = 100 * 366 * 86_400
+
+
+def source_id(station: str, instrument: str, stamp: int, sheet: str = "", table: int = 0) -> str:
+    """What people call a source by. See `store.sources`."""
+    return hashlib.sha256(repr((station, instrument, stamp, sheet, table)).encode()).hexdigest()[:8]
 
 
 class Change(BaseModel):
@@ -96,17 +102,20 @@ class Change(BaseModel):
 
     def describe(self, zone: tzinfo) -> str:
         part = f", as far as {self.end:%Y-%m-%d %H:%M}" if self.end else ""
+        known_as = self.stamps and source_id(self.station, self.source, self.stamps[0], self.sheet)
         plain = {
-            "withdraw_source": f"Withdrew {self.name} at {self.place}{part}",
-            "accept_source": f"Accepted {self.name} at {self.place}",
+            "exclude_tag": f"Excluded tag {self.tag}",
+            "withdraw_table": f"Withdrew {self.name or 'a table'}",
+            "withdraw_source": f"Withdrew {self.name} at {self.place} ({known_as}){part}",
+            "accept_source": f"Accepted {self.name} at {self.place} ({known_as})",
             "rename": f"{self.place} is now {self.name}",
             "retire": f"Retired {self.place}",
             "dismiss_entries": f"Dismissed the entries of {self.place} that were set aside",
         }
         if self.kind in plain:
             return plain[self.kind]
-        if not (self.start and self.end):
-            return f"Excluded tag {self.tag}" if self.tag else f"Withdrew table {self.table}"
+        assert self.start
+        assert self.end
         zone = UTC if self.kind == "fix_clock" else zone
         start, end = (f"{edge.astimezone(zone):%Y-%m-%d %H:%M}" for edge in (self.start, self.end))
         done = {"fix_clock": f"Added {self.seconds:,} s to the clock of", "outage": "Outage at"}
@@ -185,6 +194,16 @@ def _scope(transaction: Transaction, change: Change) -> Scope:
     return Scope("", change.station, (change.source,) if change.source else ())
 
 
+def _named(execute: Callable[..., sqlite3.Cursor], change: Change) -> Change:
+    """A table's withdrawal is stored with only its row id, which means nothing to people."""
+    query = "SELECT study, kind, name FROM office_files WHERE id = ?"
+    if change.kind != "withdraw_table" or not (row := execute(query, [change.table]).fetchone()):
+        return change
+    study, kind, name = row
+    known_as = source_id(study, kind, 0, table=change.table)
+    return change.model_copy(update={"name": f"{name} from {study}/{kind} ({known_as})"})
+
+
 def _history(execute: Callable[..., sqlite3.Cursor], revision: int) -> list[Correction]:
     rows = execute(
         """SELECT id, change, undoes, who, why, at, revision
@@ -194,7 +213,12 @@ def _history(execute: Callable[..., sqlite3.Cursor], revision: int) -> list[Corr
     signed = {row[0]: Signature(row[3], row[4], clock.to_utc(row[5]), row[6]) for row in rows}
     undone = {undoes: signed[number] for number, _, undoes, *_ in rows if undoes}
     return [
-        Correction(number, Change.model_validate_json(change), signed[number], undone.get(number))
+        Correction(
+            number,
+            _named(execute, Change.model_validate_json(change)),
+            signed[number],
+            undone.get(number),
+        )
         for number, change, *_ in rows
         if change
     ]

@@ -47,7 +47,7 @@ def store_origin(transaction: Transaction, reader: Scope, number: int, file: wir
         return
     receipt = file.receipt.model_dump_json() if file.receipt else ""
     row = (number, source.stamp, file.revised, source.kind, file.path, file.detail, receipt)
-    verdict = source.model_dump(include={"reads", "new", "compared", "misfit"})
+    verdict = source.model_dump(include={"reads", "new", "compared", "misfit", "whole", "moved_to"})
     transaction.add("origins", (*_ORIGIN, *verdict), [(*row, *verdict.values())], reader)
     if receipt:
         shown = (number, file.path, file.revised, file.state, file.detail, receipt)

@@ -181,3 +181,14 @@ def v2(db: Database) -> None:
         ALTER TABLE files ADD COLUMN receipt TEXT NOT NULL DEFAULT '';
         """,
     )
+
+
+@migrations()
+def v3(db: Database) -> None:
+    database.create(
+        db,
+        """
+        ALTER TABLE origins ADD COLUMN whole INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE origins ADD COLUMN moved_to TEXT NOT NULL DEFAULT '';
+        """,
+    )

@@ -3,19 +3,19 @@
 - A read's *stamp* is its time of receipt if it was replayed, and 0 if it was heard live. A station
   gives one stamp to all of a download or an import, and names it. An older station does neither,
   so each burst of stamps that nothing names is taken for one source.
-- A source is *out* if staff withdrew it, or if it does not fit its reader and awaits their word.
+- A source is *out* if staff withdrew it, if its station has moved its file to another reader, or if
+  it does not fit its reader and awaits their word.
 - A read is gone if every source that holds it is out. Of the downloads that hold it only the first
   counts, so that a withdrawn one does not come back with the next.
 """
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Literal
 
-from estimator.store.corrections import Change
+from estimator.store.corrections import Change, source_id
 from estimator.store.names import NameQueries, Place
 from firmware_bridge.findings import Finding, attention
 from firmware_bridge.receipts import Receipt
@@ -54,12 +54,15 @@ class Source:
     misfit: str = ""
     decision: int | None = None
     """The id of the correction that gave it its state."""
+    moved_to: str = ""
+    """The reader under which its station has since imported the file. It is then withdrawn."""
+    version: int = 0
+    """Its place, from 1, among several of one file."""
 
     @property
     def id(self) -> str:
         """The same in any store that has the same records."""
-        key = (self.station, self.instrument, self.stamps[0], self.sheet, self.table)
-        return hashlib.sha256(repr(key).encode()).hexdigest()[:8]
+        return source_id(self.station, self.instrument, self.stamps[0], self.sheet, self.table)
 
     @property
     def place(self) -> str:
@@ -80,7 +83,10 @@ class Source:
         text = f"{held:,} {unit[:-1] if held == 1 else unit}"
         if self.records not in (None, self.new):
             text += f", {self.new:,} {'in use' if self.sheet else 'new'}"
-        return ", ".join(filter(None, (text, " to ".join(dict.fromkeys((self.first, self.last))))))
+        days = " to ".join(dict.fromkeys((self.first, self.last)))
+        version = f"version {self.version}" * bool(self.version)
+        moved = f"moved to {self.moved_to} at the station" * bool(self.moved_to)
+        return ", ".join(filter(None, (version, text, days, moved)))
 
     def withdrawal(self, before: datetime | None = None) -> Change:
         """The correction that takes it out, or only its reads that were printed `before` then."""
@@ -126,6 +132,8 @@ class SourceQueries(NameQueries):
 
     def _decided(self, source: Source) -> Source:
         """With the state that the latest word on it gives."""
+        if source.moved_to:
+            return replace(source, state="withdrawn", misfit="")
         for number, change in reversed(self._decisions):
             at = (change.station, change.source, change.sheet)
             first, last = change.stamps or (0, 0)
@@ -145,9 +153,15 @@ class SourceQueries(NameQueries):
 
     @cached_property
     def _suspects(self) -> set[int]:
-        query = """SELECT source FROM origins WHERE misfit != '' AND revision <= ?1
-                   UNION SELECT source FROM misfits WHERE revision <= ?1"""
+        query = f"""SELECT source FROM origins
+                    WHERE (misfit != '' OR {self._moved_to} != '') AND revision <= ?1
+                    UNION SELECT source FROM misfits WHERE revision <= ?1"""
         return {source for (source,) in self._execute(query, [self.revision])}
+
+    @cached_property
+    def _moved_to(self) -> str:
+        """That column of `origins`, for a query."""
+        return self._since_v2("origins", "moved_to")
 
     def _live(self, place: Place) -> Source:
         line = Source(
@@ -179,14 +193,18 @@ class SourceQueries(NameQueries):
         )
         stamps = {stamp: rest for stamp, *rest in rows}
         rows = self._execute(
-            """SELECT stamp, kind, name, detail, receipt, reads, misfit, max(revised) FROM origins
-               WHERE source = ? AND revision <= ? GROUP BY stamp""",
+            f"""SELECT stamp, kind, name, detail, receipt, reads, misfit, {self._moved_to},
+                       max(revised)
+                FROM origins WHERE source = ? AND revision <= ? GROUP BY stamp""",
             [number, self.revision],
         )
         blank = Source(
             kind=UNNAMED, station=place[0], instrument=place[1], name=UNNAMED, stamps=(0, 0)
         )
-        for stamp, kind, name, detail, receipt, reads, why, _ in rows.fetchall():
+        for stamp, kind, name, detail, receipt, reads, why, moved_to, _ in rows.fetchall():
+            # Between two names of one reader, a file has gone nowhere.
+            if moved_to and self.now_called(place[0], moved_to) == self.now_called(*place):
+                moved_to = ""
             new, first, last = stamps.pop(stamp, (0, None, None))
             yield replace(
                 blank,
@@ -201,6 +219,7 @@ class SourceQueries(NameQueries):
                 detail=detail or "Not finished" * (kind != "reparse"),
                 receipt=Receipt.from_json(receipt) if receipt else None,
                 misfit=why,
+                moved_to=moved_to,
             )
         bursts: list[list[int]] = []
         for stamp in stamps:

@@ -19,12 +19,25 @@ from fishway import clock
 _KEY = "(source, printed, antenna, tag)"
 
 
+def _with_versions(sources: list[Source]) -> list[Source]:
+    """Numbers those that one place has under one file name. Each place's come oldest first."""
+    files = [(s.kind, s.place, s.name) for s in sources]
+    versions, seen = Counter(files), Counter[tuple[str, str, str]]()
+    numbered = []
+    for source, file in zip(sources, files, strict=True):
+        seen[file] += 1
+        is_one_of_many = versions[file] > 1 and source.kind in ("table", "sheet", "import")
+        numbered.append(replace(source, version=seen[file] * is_one_of_many))
+    return numbered
+
+
 class TracingQueries(ArrivalQueries, SonarQueries, OfficeQueries, VerdictQueries):
     def all_sources(self) -> list[Source]:
         """Those that await staff's word first, and then the newest."""
         found = list(self._tables())
         for place, number in self.sources().items():
             found += [*self._reader_sources(place, number), *self._sheets(place, number)]
+        found = _with_versions(found)
         found.sort(key=lambda source: source.received or clock.to_utc(0), reverse=True)
         return sorted(found, key=lambda source: source.state not in ("held", "in doubt"))
 
@@ -100,7 +113,7 @@ class TracingQueries(ArrivalQueries, SonarQueries, OfficeQueries, VerdictQueries
         counts = standing_counts(self._hours_in_force(*place), self._versions("accept_source"))
         standing = Counter(count["version"] for count in counts)
         rivals = {count["version"]: count["disputed"] for count in counts if count["disputed"]}
-        for (sheet, revised), hours in versions.items():
+        for (sheet, revised), hours in sorted(versions.items(), key=lambda pair: pair[0][1]):
             path, detail, receipt = files.get(revised, (hours[0].path, "", ""))
             rival = rivals.get((sheet, revised))
             source = Source(

@@ -1,6 +1,6 @@
 """The centre's own verdict on whether a download or an import fits its reader.
 
-It has one where the station could not judge, or judged by reads that staff have since withdrawn.
+It has one where the station could not judge, or judged by reads that are since withdrawn.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ class VerdictQueries(SourceQueries):
 
         The reason is empty if it now fits, and None if it was still growing after `until`.
         """
-        query = """WITH decided AS (
+        query = f"""WITH decided AS (
                        SELECT json_extract(change, '$.station') AS station,
                               json_extract(change, '$.name') || '/' AS new
                        FROM corrections WHERE revision > ?1
@@ -28,7 +28,9 @@ class VerdictQueries(SourceQueries):
                    reopened AS (
                        SELECT id FROM sources JOIN decided
                        ON sources.station = decided.station OR new GLOB sources.station || '/*'
-                       UNION SELECT source FROM misfits WHERE revision > ?1)
+                       UNION SELECT source FROM misfits WHERE revision > ?1
+                       UNION SELECT source FROM origins WHERE revision > ?1
+                         AND {self._moved_to} != '')
                    SELECT source, received, max(revision) FROM stamps
                    WHERE revision > ?1 OR source IN reopened GROUP BY 1, 2
                    UNION ALL SELECT source, stamp, revision FROM origins
@@ -40,7 +42,7 @@ class VerdictQueries(SourceQueries):
             for source in self._replays(place, number) if number in grown else ():
                 first, last = source.stamps
                 own = [at for stamp, at in grown[number] if first <= stamp <= last]
-                if not own or source.decision is not None:
+                if not own or source.decision is not None or source.moved_to:
                     continue
                 if max(own) > until:
                     yield source, None
@@ -48,15 +50,17 @@ class VerdictQueries(SourceQueries):
                     yield source, why
 
     def _verdict(self, source: Source, number: int) -> str:
-        query = """SELECT compared, misfit, detail GLOB 'Verified*', max(revised) FROM origins
-                   WHERE source = ? AND stamp = ? AND reads"""
+        query = f"""SELECT compared, misfit, {self._since_v2("origins", "whole")}, max(revised)
+                    FROM origins WHERE source = ? AND stamp = ? AND reads"""
         compared, why, whole, _ = self._execute(query, [number, source.stamps[0]]).fetchone()
         if source.kind == UNNAMED or (compared == 0 and source.new):
             return self._misfit(source, number, runs_to_now=False)
-        others = self._holdings((source.station, source.instrument), number).out
-        is_outdated = why and any(
-            change.kind == "withdraw_source" and change.stamps in others
-            for _, change in self._decisions
+        place = source.station, source.instrument
+        others = self._holdings(place, number).out
+        withdrawn = (c.stamps for _, c in self._decisions if c.kind == "withdraw_source")
+        is_outdated = why and (
+            any(stamps in others for stamps in withdrawn)
+            or any(other.moved_to for other in self._replays(place, number))
         )
         fits = is_outdated and not self._misfit(source, number, runs_to_now=bool(whole))
         return "" if fits else why or ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import sys
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -17,6 +18,7 @@ from firmware_bridge.tables.options import TableOptions
 from fishway.cli import (
     DATE,
     FILE,
+    FOLDER,
     OUTPUT,
     date_order_option,
     echo_json,
@@ -25,7 +27,7 @@ from fishway.cli import (
     minutes_option,
     table_options,
 )
-from fishway.errors import UserError
+from fishway.errors import UserError, plainly
 
 if TYPE_CHECKING:
     from station.config import StationConfig
@@ -65,7 +67,13 @@ def parse(file: Path, minutes: float | None, only_receipt: bool, stated: TableOp
         click.echo("\n    ".join([str(file), *receipt.lines()]), err=True)
 
 
-@click.command("import", epilog=examples("station import station.toml downloads --into lower"))
+@click.command(
+    "import",
+    epilog=examples(
+        "station import station.toml downloads --into lower",
+        "station import station.toml hatchery.log --into hatchery --move",
+    ),
+)
 @config_argument
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option(
@@ -73,12 +81,18 @@ def parse(file: Path, minutes: float | None, only_receipt: bool, stated: TableOp
     metavar="NAME",
     help="The reader or sonar that the files belong to, if the station has several.",
 )
+@click.option(
+    "--move",
+    is_flag=True,
+    help="The files were imported under the wrong reader: withdraw them from that one.",
+)
 @minutes_option
 @table_options
 def import_files(
     config: StationConfig,
     paths: tuple[Path, ...],
     into: str | None,
+    move: bool,
     minutes: float | None,
     stated: TableOptions,
 ) -> None:
@@ -87,7 +101,8 @@ def import_files(
     It takes the files that `station parse` reads, and counts the records that were new, already
     known and rejected. The station may be running. A file that is refused does not stop the others.
     The exit status is 1 if no row can be used, or if a file was refused, as one is that was already
-    imported under another reader.
+    imported under another reader. --move puts that right, and the centre follows with the next
+    delivery or export.
     """
     from firmware_bridge.sonar import SheetOptions
     from station.files.importing import Tally, files_in, import_file
@@ -112,11 +127,12 @@ def import_files(
                         submit,
                         path,
                         into=into,
+                        move=move,
                         stated=options,
                         progress=lambda n: bar.update(n - bar.pos),
                     )
             except (BadInput, OSError) as error:
-                click.echo(f"[{number}/{len(files)}] refused {error}", err=True)
+                click.echo(f"[{number}/{len(files)}] refused {plainly(error)}", err=True)
                 refused += 1
                 continue
             total.add(tally)
@@ -225,18 +241,26 @@ def review_plan(
 
 @click.command(epilog=examples("station export station.toml /media/stick"))
 @config_argument
-@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("folder", type=FOLDER)
 @click.option("--unsent", is_flag=True, help="Leave out what the centre has acknowledged.")
 def export(config: StationConfig, folder: Path, unsent: bool) -> None:
     """Write the log into FOLDER, such as a USB stick, for `estimator import`.
 
-    The export is one .fishway file with the whole log. The station may be running.
+    The export is one .fishway file with the whole log. The station may be running. A missing
+    FOLDER is made, unless it looks like a stick that is not mounted: one under /media, /run/media,
+    /mnt or /Volumes with no disk there, or on a missing drive.
     """
     from station.files.carrying import export_log
 
     path, entries = export_log(config.name, config.data_dir, folder, unsent=unsent)
-    size = f"{path.stat().st_size / 1e6:,.1f} MB"
-    click.echo(f"Wrote {entries:,} entries ({size}) to {path}. Eject the stick before removing it.")
+    written = path.stat()
+    kilobytes = math.ceil(written.st_size / 1000)
+    size = f"{kilobytes} kB" if kilobytes < 1000 else f"{kilobytes / 1000:,.1f} MB"
+    click.echo(f"Wrote {entries:,} {'entry' if entries == 1 else 'entries'} ({size}) to {path}")
+    if written.st_dev == config.data_dir.stat().st_dev:
+        click.echo("That is on the same disk as the station's log.")
+    else:
+        click.echo("That is on another disk. If it is a stick, eject it before removing it.")
 
 
 @click.command("backup", epilog=examples("station backup station.toml"))
@@ -259,11 +283,12 @@ def restore(config: StationConfig, copy: Path | None) -> None:
     data_dir/before-restore-N.
     """
     from fishway.storage import backup
+    from station.health.status import how_to_start
     from station.log.log import FILE_NAME
 
     file = config.data_dir / FILE_NAME
     click.echo(backup.restore(file, config.backup, config.data_dir, copy, "station"))
-    click.echo("Start the station.")
+    click.echo(f"Start the station. {how_to_start()}")
 
 
 COMMANDS = [parse, import_files, reparse, review_plan, export, back_up, restore]

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from fishway.errors import UserError
@@ -11,9 +11,17 @@ from fishway.storage import backup, stick
 from station import wire
 from station.log.log import FILE_NAME, Damaged, LogReader, read_log
 
+_MOUNTS = tuple(map(Path, ("/media", "/run/media", "/mnt", "/Volumes")))
+"""The folders under which other disks appear."""
+
 
 def export_log(name: str, data_dir: Path, folder: Path, *, unsent: bool) -> tuple[Path, int]:
-    """Returns the file, and the number of entries in it."""
+    """Returns the file, and the number of entries in it. A missing `folder` is made."""
+    if not folder.exists() and _lacks_its_disk(folder.resolve()):
+        raise UserError(
+            f"{folder} does not exist, and no disk is mounted there. It was not made, or the "
+            "export would stay on this computer. Plug in and mount the stick, and check its name."
+        )
     try:
         with closing(read_log(data_dir)) as log:
             head = log.head
@@ -27,6 +35,17 @@ def export_log(name: str, data_dir: Path, folder: Path, *, unsent: bool) -> tupl
             "damaged log, then export again."
         ) from None
     return path, head - first + 1
+
+
+def _lacks_its_disk(folder: Path) -> bool:
+    """Whether it is on a drive that is not there, or under one of `_MOUNTS` but on no such disk."""
+    if not Path(folder.anchor).exists():
+        return True
+    return any(
+        not any(os.path.ismount(above) for above in folder.parents if root in above.parents)
+        for root in _MOUNTS
+        if root in folder.parents
+    )
 
 
 def _batches(log: LogReader, first: int) -> Iterator[bytes]:
@@ -45,6 +64,7 @@ def _batches(log: LogReader, first: int) -> Iterator[bytes]:
 def _write(path: Path, frames: Iterator[stick.Frame]) -> None:
     partial = path.with_name(f".{path.name}.part")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             file.writelines(map(stick.pack, frames))
             file.flush()
@@ -53,5 +73,6 @@ def _write(path: Path, frames: Iterator[stick.Frame]) -> None:
     except OSError as error:
         raise UserError(f"cannot write in {path.parent}: {error.strerror}") from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
     backup.sync_folder(path.parent)

@@ -18,6 +18,7 @@ from firmware_bridge.records import Detection, Health, Recording, Reply, SonarCo
 from firmware_bridge.sonar import SheetOptions
 from firmware_bridge.sonar.source import NO_OPTIONS
 from fishway.settling import files_under
+from fishway.storage import stick
 from fishway.storage.datadir import Handler, Message
 from station.config import ReaderSettings, SonarSettings, StationConfig
 from station.files.requests import sonar_options
@@ -93,13 +94,18 @@ def import_file(
     path: Path,
     *,
     into: str | None = None,
+    move: bool = False,
     stated: SheetOptions = NO_OPTIONS,
     progress: Callable[[int], None] = lambda _: None,
 ) -> tuple[Tally, Receipt]:
     """`into` names the reader or sonar; `progress` is told how many bytes have been read.
 
     A sonar's own options fill in for what is not `stated`. They say nothing of a PIT file.
+    With `move`, the file is withdrawn from any other reader that it was imported under.
     """
+    if stick.is_export(path):
+        cause = "this is a station's export. Take it in at the centre, with `estimator import`"
+        raise BadInput(str(path), cause)
     name = str(path.absolute()).encode(errors="replace").decode()
     sonars = [sonar for sonar in config.sonar if into in (None, sonar.name)]
     options = (
@@ -112,15 +118,18 @@ def import_file(
         if first and isinstance(first[0], SonarCount):
             request = {"do": "sheet", "source": _choose(config.sonar, "sonar", into, path).name}
             request |= {"name": name, "content": base64.b64encode(path.read_bytes()).decode()}
-            new = submit({**request, "options": stated.stored, "minutes": stated.minutes})["new"]
-            periods = len(first) + sum(map(len, chunks))
+            answer = submit({**request, "options": stated.stored, "minutes": stated.minutes})
+            new, periods = answer["new"], len(first) + sum(map(len, chunks))
+            _warn_of(answer.get("others", ()), receipt)
             return Tally(new, periods - new, rejected=receipt.unreadable), receipt
         if first and isinstance(first[0], Recording):
             submit_records(submit, _choose(config.sonar, "sonar", into, path), first, tally)
             return tally, receipt
         reader = _choose(config.reader, "reader", into, path)
         with path.open("rb") as again:
-            kept = {"source": reader.name, "stream": _keep_raw(submit, reader.name, name, again)}
+            kept = {"source": reader.name, "stream": _digest(again)}
+            _claim(submit, kept, path, receipt, move=move)
+            _keep_raw(submit, kept, name, again)
         is_changed = submit({"do": "options", **kept, "options": stated.stored or "{}"})["changed"]
         key = import_key(kept["stream"], stated.stored)
         origin = submit({"do": "open", "source": reader.name, "name": name, "key": key})
@@ -133,7 +142,8 @@ def import_file(
         receipt.findings.attention(
             "source_held",
             f'It does not fit "{reader.name}": {why}. It is logged, and the centre holds it out '
-            "of the estimates until someone accepts it there.",
+            "of the estimates until someone accepts it there. If it is another reader's, import "
+            "it again with --into that reader and --move.",
         )
     if is_changed and tally.new:
         text = "If it was imported before with other options, `station reparse --withdraw` takes "
@@ -159,20 +169,44 @@ def _choose(sources: Sequence[_Source], kind: str, into: str | None, path: Path)
     raise BadInput(str(path), f"say which {kind} it is from, with --into ({names})")
 
 
-def _keep_raw(submit: Handler, source: str, name: str, stream: BinaryIO) -> str:
-    """Under the file's digest, which it returns, so that importing it again stores nothing more."""
+def _digest(stream: BinaryIO) -> str:
     digest = hashlib.sha256()
     for piece in iter(partial(stream.read, _CHUNK_BYTES), b""):
         digest.update(piece)
+    return digest.hexdigest()[:32]
+
+
+def _claim(submit: Handler, kept: Message, path: Path, receipt: Receipt, *, move: bool) -> None:
+    """Raises BadInput if the file stands under another reader, unless it is to `move`."""
+    answer, reader = submit({"do": "claim", **kept, "move": move}), kept["source"]
+    if answer["others"] and not move:
+        raise BadInput(
+            str(path),
+            f'it was imported under "{answer["others"][0]}", and cannot be from "{reader}" too. '
+            f'If it is from "{reader}", give the same command again with --move',
+        )
+    for other in answer["others"]:
+        if other not in answer["stuck"]:
+            text = f'It is withdrawn from "{other}". The centre follows with the next delivery'
+            receipt.findings.note("source_moved", f"{text} or export.")
+    _warn_of(answer["stuck"], receipt)
+
+
+def _warn_of(others: Iterable[str], receipt: Receipt) -> None:
+    for other in others:
+        receipt.findings.attention(
+            "source_doubled",
+            f'It was also imported under "{other}". Unless that is done already, withdraw the '
+            "wrong one at the centre, with `estimator sources` and `estimator withdraw`.",
+        )
+
+
+def _keep_raw(submit: Handler, kept: Message, name: str, stream: BinaryIO) -> None:
+    """Under the file's digest, so that importing it again stores nothing more."""
     stream.seek(0)
-    request = {"do": "raw", "source": source, "stream": digest.hexdigest()[:32], "name": name}
     for index, piece in enumerate(iter(partial(stream.read, _CHUNK_BYTES), b"")):
-        answer = submit(request | {"index": index, "content": base64.b64encode(piece).decode()})
-        if other := answer.get("already_under"):
-            raise BadInput(
-                name, f'it was imported under "{other}", and cannot be from "{source}" too'
-            )
-    return request["stream"]
+        content = base64.b64encode(piece).decode()
+        submit({"do": "raw", **kept, "name": name, "index": index, "content": content})
 
 
 def parse_file(

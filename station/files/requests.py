@@ -14,8 +14,16 @@ from fishway.storage.datadir import Handler, Message
 from station.config import SonarSettings, StationConfig
 from station.log.entries import Arrival
 from station.log.log import Log
-from station.log.sheets import log_version
-from station.log.sources import Source, add_entries, add_reparsed, close_source, open_source
+from station.log.sheets import log_version, sonars_with
+from station.log.sources import (
+    Source,
+    add_entries,
+    add_reparsed,
+    close_source,
+    holders,
+    move_file,
+    open_source,
+)
 from station.sonar.folders import parse_version
 
 
@@ -32,11 +40,12 @@ def carry_out(config: StationConfig, log: Log, request: Message) -> Message:
         case {"do": "close", "from": origin, "detail": detail, "receipt": receipt}:
             receipt = Receipt.from_json(receipt) if receipt else None
             return {"misfit": close_source(log, Source(*origin), detail, receipt)}
+        case {"do": "claim", "source": source, "stream": stream, "move": move}:
+            others = [reader for reader in holders(log, stream) if reader != source]
+            stuck = move_file(log, stream, source) if move or not others else others
+            return {"others": others, "stuck": stuck}
         case {"do": "raw", "source": source, "stream": stream, "index": index, "name": name}:
-            held = log.pieces(stream)
-            if others := held.keys() - {source}:
-                return {"already_under": min(others)}
-            if held.get(source, 0) == index:
+            if log.pieces(stream).get(source, 0) == index:
                 raw, opens = base64.b64decode(request["content"]), "" if index else f"file {name}"
                 log.append(Arrival(source, clock.now(), raw, [], 0, opens, stream))
             return {}
@@ -54,7 +63,9 @@ def carry_out(config: StationConfig, log: Log, request: Message) -> Message:
                         sonar, request.get("options", ""), request.get("minutes")
                     )
                     version = parse_version(sonar, name, base64.b64decode(content), options)
-                    return {"new": log_version(log, version._replace(saved=clock.now()))}
+                    new = log_version(log, version._replace(saved=clock.now()))
+                    others = sorted(sonars_with(log, version.content) - {source})
+                    return {"new": new, "others": others}
     raise ValueError("the running station does not know this request; restart it")
 
 

@@ -91,6 +91,12 @@ def log_removed(log: Log, removed: Removed) -> None:
     log.append(Arrival(removed.source, clock.now(), b"", [entry]))
 
 
+def sonars_with(log: Log, content: bytes) -> set[str]:
+    """Those that have read a file with this very content."""
+    query = "SELECT source FROM sheets WHERE digest = ? AND state = 'read'"
+    return {source for (source,) in log.db.execute(query, [_digest(content)])}
+
+
 def _known(log: Log, source: str, path: str) -> _Known:
     query = "SELECT sheet, digest, state, detail FROM sheets WHERE source = ? AND path = ?"
     return _Known(*log.db.execute(query, [source, path]).fetchone() or ())

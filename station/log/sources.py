@@ -4,6 +4,8 @@
 - A read that the log has already is not logged again, but the source says that it `also` holds it.
   A download does not say so of what an earlier download held, or each day's would say it all again.
 - A download that was cut short goes on under its stamp, until one reaches its end.
+- A file stands under one reader. When it is *moved* to another, its first import is closed again
+  with that reader's name, and the centre takes it for withdrawn.
 """
 
 import json
@@ -140,6 +142,56 @@ def close_source(
     return closed[event].misfit
 
 
+def holders(log: Log, stream: str) -> list[str]:
+    """The readers under which an imported file stands."""
+    return [
+        reader
+        for reader in sorted(log.pieces(stream))
+        for moves in [[body.moved_to for _, body in _imports_of(log, reader, stream)]]
+        if not (moves and all(moves))
+    ]
+
+
+def move_file(log: Log, stream: str, reader: str) -> list[str]:
+    """Has an imported file stand under this reader alone.
+
+    Returns the readers from which it cannot be taken, because an older release named no source.
+    """
+    with log.db.atomic():
+        for holder in log.pieces(stream):
+            moved_to = "" if holder == reader else reader
+            for source, body in _imports_of(log, holder, stream):
+                if body.moved_to != moved_to:
+                    _close_again(log, source, body.model_copy(update={"moved_to": moved_to}))
+    return [holder for holder in holders(log, stream) if holder != reader]
+
+
+def _imports_of(log: Log, reader: str, stream: str) -> list[tuple[Source, wire.SourceBody]]:
+    """One for each set of options that the file was read with, and the last word on it."""
+    latest = {body.stamp: body for body in _closings(log, reader).values()}
+    return [
+        (source, latest.get(source.stamp) or wire.SourceBody(kind="import", stamp=source.stamp))
+        for event, source in _sources(log, reader).items()
+        if event.startswith(f"source import {stream} ")
+    ]
+
+
+def _close_again(log: Log, source: Source, body: wire.SourceBody) -> None:
+    last = _last_word(log, source)
+    again = last.model_copy(update={"revised": max(clock.now(), last.revised + 1), "source": body})
+    event = f"closed {source.stamp} again {log.head}"
+    entry = ("file", event, again.model_dump_json(exclude_defaults=True))
+    log.append(Arrival(source.reader, source.stamp, b"", [entry]))
+
+
+def _last_word(log: Log, source: Source) -> wire.FileBody:
+    """Its latest closing or, if it was cut short, its opening."""
+    query = """SELECT body FROM entries WHERE number = ?1 OR (source = ?2
+                   AND event GLOB 'closed *' AND received = ?3) ORDER BY number + 0 DESC"""
+    (body,) = log.db.execute(query, [source.opened, source.reader, source.stamp]).fetchone()
+    return wire.FileBody.model_validate_json(body)
+
+
 def _sources(log: Log, reader: str) -> dict[str, Source]:
     rows = log.db.execute(
         """SELECT event, json_extract(body, '$.source.kind'), json_extract(body, '$.path'),
@@ -190,7 +242,7 @@ class _Account:
         others = [s for s in _sources(log, source.reader).values() if s.stamp != source.stamp]
         downloads = [other for other in others if other.kind == "download"]
         earlier = downloads if source.kind == "download" else []
-        verdicts = {body.stamp: body.misfit for body in closed.values()}
+        verdicts = {body.stamp: body.misfit or body.moved_to for body in closed.values()}
         self._values: dict[str, Any] = {
             **source._asdict(),
             "misfits": json.dumps([s.stamp for s in others if verdicts.get(s.stamp)]),
@@ -223,13 +275,18 @@ class _Account:
             """SELECT EXISTS (SELECT 1 FROM entries
                WHERE source = :reader AND kind = 'detection' AND number < :opened)"""
         )
-        kind, stamp = self._source.kind, self._source.stamp
-        why = self._misfit(whole) if compared else ""
+        is_memory = whole and self._source.kind == "download"
         return wire.SourceBody(
-            kind=kind, stamp=stamp, reads=new + known, new=new, compared=compared, misfit=why
+            kind=self._source.kind,
+            stamp=self._source.stamp,
+            reads=new + known,
+            new=new,
+            compared=compared,
+            misfit=self._misfit(is_memory) if compared else "",
+            whole=is_memory,
         )
 
-    def _misfit(self, whole: bool) -> str:
+    def _misfit(self, is_memory: bool) -> str:
         added = f"""SELECT body FROM entries NOT INDEXED WHERE {self._OWN} UNION ALL
                     SELECT body FROM entries WHERE {self._RESTATED} AND {self._DOUBTED}"""
         first, last, has_tests, antennas = self._execute(
@@ -240,7 +297,6 @@ class _Account:
         ).fetchone()
         if first is None:
             return ""
-        is_memory = whole and self._source.kind == "download"
         # Events sort by time only while that has 13 digits.
         edges = (first - clock.DAY, wire.LATEST if is_memory else last + clock.DAY)
         start, end = (str(min(max(edge, 10**12), 10**13 - 1)) for edge in edges)
