@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from estimator.commands import options
-from firmware_bridge.errors import BadInput
+from firmware_bridge.errors import BadInput, NoSuchTable
 from firmware_bridge.tables.options import TableOptions
 from fishway import clock
 from fishway.cli import (
@@ -21,6 +21,7 @@ from fishway.cli import (
     config_argument,
     echo_json,
     examples,
+    given_config,
     json_option,
     table_options,
 )
@@ -68,8 +69,12 @@ def import_carried(config: EstimatorConfig, paths: tuple[Path, ...]) -> None:
     It says how many entries were new and how many were already known, and the service may be
     running. If a file is damaged or cut short, it stores every whole batch, names the file and
     exits 1. A file is not signed, so import only your own.
+
+    A reader's log or a sonar's counts go to `station import`, and a table to `estimator load`.
     """
+    from estimator.commands.strays import what_takes
     from estimator.ingest import office
+    from fishway.storage.stick import is_export
 
     files = [file for path in paths for file in _exports(path)]
     faults = []
@@ -77,11 +82,14 @@ def import_carried(config: EstimatorConfig, paths: tuple[Path, ...]) -> None:
         if done.stations:
             counts = f"{done.new:,} new entries, {done.known:,} already known"
             click.echo(f"{done.path}: {', '.join(done.stations)}: {counts}")
-        if done.problems:
-            faults.append(f"{done.path}: {', '.join(done.problems[:_MOST_SHOWN])}")
+        if not (done.stations or is_export(done.path)):
+            advice = what_takes(config, done.path)
+            faults.append(f"{done.path} was not written by `station export`. {advice}")
+        elif done.problems:
+            advice = "What was whole is stored. " * bool(done.stations) + "Export it again."
+            faults.append(f"{done.path}: {', '.join(done.problems[:_MOST_SHOWN])}. {advice}")
     if faults:
-        advice = "What was whole is stored. Export again for the rest."
-        raise UserError(f"{'; '.join(faults)}. {advice}")
+        raise UserError("\n".join(faults))
 
 
 def _exports(path: Path) -> list[Path]:
@@ -92,7 +100,11 @@ def _exports(path: Path) -> list[Path]:
     # macOS leaves a "._" twin beside each file on a stick.
     named = (file for file in path.rglob("[!.]*") if file.suffix.lower() == SUFFIX)
     if not (files := sorted(filter(Path.is_file, named))):
-        raise BadInput(str(path), f"holds no {SUFFIX} file; write one with `station export`")
+        raise BadInput(
+            str(path),
+            f"holds no {SUFFIX} file; write one with `station export`. Readers' logs and sonar "
+            "counts go to `station import` first, and tables to `estimator load`",
+        )
     return files
 
 
@@ -120,7 +132,9 @@ def verify(config: EstimatorConfig, as_json: bool) -> None:
             click.echo(f"{log.station}, log {log.log}: {log.head:,} entries, {state}{aside}")
         click.echo(f"Integrity check: {'; '.join(result.damage) or 'ok'}")
     if result.damage:
-        raise UserError("the store is damaged. Stop the service and run `estimator restore`.")
+        raise UserError(
+            f"the store is damaged. Stop the service and run `estimator restore {given_config()}`."
+        )
     if not result.whole:
         raise UserError(
             "entries are missing. A station in contact sends them by itself; for any other, "
@@ -156,10 +170,17 @@ def load(
     KIND says which table it is, such as releases, hatchery_counts, catch, removals or escapements.
     A file replaces the study's earlier file of the same name. The service may be running.
     """
+    from estimator.commands.strays import if_no_table
     from estimator.ingest.office import load_table
 
     config, _ = _of_season(config, season, None)
-    receipt, new = load_table(config, study, kind.replace("-", "_"), file, stated.stored)
+    try:
+        receipt, new = load_table(config, study, kind.replace("-", "_"), file, stated.stored)
+    except BadInput as error:
+        # A fault in a row shows that the table itself was found.
+        if error.row and not isinstance(error, NoSuchTable):
+            raise
+        raise UserError(f"{error}\n{if_no_table(file)}".strip()) from None
     if as_json:
         echo_json(Reading(receipts=[receipt]).added_to({"study": study, "kind": kind, "new": new}))
     else:

@@ -96,7 +96,7 @@ def test_what_is_whole_in_a_spoilt_file_is_taken(site, centre, tmp_path, spoil, 
 
 def test_another_kind_of_file_is_named(site, centre):
     result = carry_in(centre, site.config)
-    assert "station.toml: holds nothing whole" in result.stderr
+    assert "station.toml was not written by `station export`" in result.stderr
 
 
 def test_verify_finds_holes_up_to_the_head_and_forgets_an_abandoned_log(site, centre):
