@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from estimator.commands import options
-from fishway.cli import DATE, config_argument, echo_json, examples, json_option
+from fishway.cli import DATE, config_argument, echo_json, examples, given_config, json_option
 
 if TYPE_CHECKING:
     from estimator.studies.registry import EstimatorConfig
@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 @options.config
 @json_option
 def check(config: EstimatorConfig, as_json: bool) -> None:
-    """Say, study by study, what is there and what is still needed. Exits 1 if something is."""
+    """Say, study by study, what is there and what is still needed. Exits 1 if something is.
+
+    Once a season has begun, each of its instruments needs a read or a count from that season. A
+    warning about an estimate is listed, but does not change the exit status.
+    """
     from estimator.reports.readiness import readiness
     from estimator.store.schema import FILE_NAME
     from estimator.store.snapshot import Snapshot
@@ -36,7 +40,8 @@ def check(config: EstimatorConfig, as_json: bool) -> None:
                 pass
         with Snapshot(folder) as snapshot:
             found = readiness(config, snapshot, config.today())
-    needed = sum(item.state == "needed" for items in found.values() for item in items)
+    states = [item.state for items in found.values() for item in items]
+    needed, warnings = states.count("needed"), states.count("warning")
     if as_json:
         lists = {name: [item._asdict() for item in items] for name, items in found.items()}
         echo_json({"ready": not needed, "stations": lists.pop(""), "studies": lists})
@@ -46,13 +51,17 @@ def check(config: EstimatorConfig, as_json: bool) -> None:
             click.echo(f"{name}  {headings[name]}".strip() if name else "Stations")
             for state, subject, text in items:
                 label = f"  {state.upper() if state == 'needed' else state:<10}"
-                wrap = textwrap.TextWrapper(100, label, " " * 12, break_on_hyphens=False)
+                wrap = textwrap.TextWrapper(
+                    100, label, " " * 12, break_long_words=False, break_on_hyphens=False
+                )
                 click.echo(wrap.fill(f"{subject}: {text}"))
             click.echo()
         none = "The configuration is valid" + (
             ", and nothing is needed." if config.studies else ", but has no study."
         )
         click.echo(f"Still needed: {needed}." if needed else none)
+        if warnings:
+            click.echo(f"Warnings: {warnings}. An estimate with one is given, but may mislead.")
     sys.exit(bool(needed))
 
 
@@ -78,14 +87,16 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
     for name in (name for name, outcome in outcomes.items() if not outcome.result):
         click.echo(f"{name} had no estimate: {outcomes[name].reason}")
     click.echo(f"Its final summary and exports are in {closed.folder}.")
-    click.echo(f"To compute it again: estimator estimates {config} --season {closed.name}\n")
+    click.echo(
+        f"To compute it again: estimator estimates {given_config()} --season {closed.name}\n"
+    )
     click.echo(f"{config} now has the next season:")
     for study in closed.config.studies:
         start, end = study.dates
         click.echo(f"  {study.name}" + f", from {start}" * bool(start) + f" to {end}" * bool(end))
     if closed.dropped:
         click.echo(f"Taken out, as they were for one season: {'; '.join(closed.dropped)}.")
-    click.echo(f"Release lists carry over. To see what is needed: estimator check {config}")
+    click.echo(f"Release lists carry over. To see what is needed: estimator check {given_config()}")
 
 
 COMMANDS = [check, next_season]

@@ -15,8 +15,8 @@ from tests.support.river import STUDIES, River, estimator, passages, write_day
 def test_a_running_service_goes_on_to_the_next_season(rig):
     river = River(rig).serve()
 
-    def needed():
-        studies = json.loads(estimator("check", rig.config, "--json", code=1))["studies"]
+    def needed(code=1):
+        studies = json.loads(estimator("check", rig.config, "--json", code=code))["studies"]
         items = (item for items in studies.values() for item in items)
         return {item["subject"] for item in items if item["state"] == "needed"}
 
@@ -28,7 +28,7 @@ def test_a_running_service_goes_on_to_the_next_season(rig):
     river.swim()
     rig.rows("detections", 520)
     first = river.settles_at(4000)["estimate"], river.settles_at(7200, "creek")["estimate"]
-    assert needed() == {"river", "creek"}, "only the estimates' own findings"
+    assert not needed(code=0), "an estimate's own findings are only warnings"
 
     good = rig.config.read_text() + "# The crew's own note.\n"
     rig.config.write_text(good.replace("end = 2025-10-10", 'end = "soon"'))
