@@ -8,6 +8,7 @@ from estimator.store.scope import Scope
 from estimator.store.snapshot import Snapshot
 from estimator.store.stations import StationState
 from estimator.store.writer import Store
+from estimator.studies.contract import Study
 from estimator.studies.current import Current
 from estimator.studies.registry import EstimatorConfig
 from firmware_bridge.findings import Finding, attention
@@ -62,6 +63,15 @@ def seasons_by_station(
     for name, own in config.stations.items():
         seasons.setdefault(snapshot.now_called(name)[0], []).extend(own)
     return seasons
+
+
+def studies_served(config: EstimatorConfig, snapshot: Snapshot) -> dict[str, list[Study]]:
+    """The studies that count on each station, under the name that it now has."""
+    served: dict[str, list[Study]] = {}
+    for study in config.studies:
+        for station in {snapshot.now_called(scope.owner)[0] for scope in study.instruments}:
+            served.setdefault(station, []).append(study)
+    return served
 
 
 def _departures(config: EstimatorConfig, snapshot: Snapshot, station: str) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from fishway.errors import UserError
 from fishway.storage.datadir import write_whole
 
-Role = Literal["viewer", "editor"]
+Role = Literal["viewer", "counter", "editor"]
 _SHORTEST, _LONGEST_BYTES = 10, 72
 # Checked when the name is unknown, so that the time taken does not give names away.
 _NOBODY = b"$2b$12$" + b"." * 53

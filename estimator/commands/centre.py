@@ -42,11 +42,14 @@ def serve(config: Path) -> None:
 @click.option(
     "--dir", "folder", type=cli.FOLDER, default="fishway-demo", help="The folder to work in."
 )
-@click.option("--once", is_flag=True, help="End when the summary is written.")
+@click.option("--once", is_flag=True, help="Play a whole season, write its summary, and end.")
 @options.value("--seed", SEED, defaults.SEED, "Another seed simulates another season.")
 @cli.json_option
 def demo(folder: Path, once: bool, seed: int, as_json: bool) -> None:
     """Play a simulated season through real stations, a real broker and the real service.
+
+    It opens in mid-season, dated up to today. Fish keep arriving, one reader's cable is out, and
+    the terminal suggests things to try. With --once it plays a whole season instead, and ends.
 
     The demo's folder is a worked example to copy. Running the demo again replaces that folder,
     unless its configurations or tables have been edited.
@@ -135,10 +138,10 @@ def init(
     click.echo(f"Wrote {config} and {folder / 'credentials'}.")
     if not hosts:
         click.echo("No --host was given, so only stations on this computer can connect.")
-    click.echo(f"Next:\n  estimator add-station {_typed(config)} NAME")
+    click.echo(f"Next:\n  estimator add-station {cli.typed(config)} NAME")
     if broker == "mosquitto":
-        click.echo(f"  mosquitto -c {_typed(folder / 'credentials' / 'mosquitto.conf')}")
-    click.echo(f"  estimator serve {_typed(config)}")
+        click.echo(f"  mosquitto -c {cli.typed(folder / 'credentials' / 'mosquitto.conf')}")
+    click.echo(f"  estimator serve {cli.typed(config)}")
 
 
 @click.command(
@@ -167,10 +170,6 @@ def add_station(config: Path, name: str, out: Path | None) -> None:
         click.echo("If mosquitto is running, reload it: systemctl reload fishway-mosquitto")
 
 
-def _typed(path: Path) -> str:
-    return f'"{path}"' if " " in str(path) else str(path)
-
-
 def _users(config: Path) -> "Users":
     from estimator.access.users import Users
     from estimator.studies.registry import load_config
@@ -184,12 +183,16 @@ def user() -> None:
 
 
 @user.command(
-    epilog=cli.examples("estimator user add centre/estimator.toml hatchery --role editor")
+    epilog=cli.examples("estimator user add centre/estimator.toml hatchery --role counter")
 )
 @cli.config_argument
 @click.argument("name")
 @options.choice(
-    "--role", "viewer editor", "viewer", "An editor may also upload tables and make corrections."
+    "--role",
+    "viewer counter editor",
+    "viewer",
+    "A counter may also type hatchery counts, and undo their own. An editor may also upload "
+    "tables and make corrections.",
 )
 def add(config: Path, name: str, role: "Role") -> None:
     """Add the user NAME, or set a new password and role.

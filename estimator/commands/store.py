@@ -222,7 +222,16 @@ def report(
 def season_end(
     config: EstimatorConfig, day: datetime | None, season: str | None, out: Path
 ) -> None:
-    """Export the season for NuSEDS, for PITcleanr, and for next year's charts."""
+    """Export the season for NuSEDS, for PITcleanr, and for next year's charts.
+
+    nuseds.csv has a row for each PIT study and sonar site, and nuseds-reasons.csv the findings
+    behind each suggested type. STUDY-pitcleanr.csv has the season's detections. STUDY-histories.csv
+    has a network's paths, for `estimator network`. SITE-counts.csv has tidy counts, for `estimator
+    sonar`, which needs the site's options again.
+
+    earlier-seasons/ has the daily runs, for another centre's projections, and totals-YEAR.csv with
+    each run that is over. results/ has every result and table, with the revision and the settings.
+    """
     from estimator.reports.season_end import season_files
     from fishway.storage.datadir import write_whole
 

@@ -1,6 +1,6 @@
 """The settings of the service: its folders, broker, web server and summary."""
 
-from datetime import time
+from datetime import date, time
 from pathlib import Path
 from typing import Literal, Self
 
@@ -63,6 +63,10 @@ class HttpSettings(Section):
 class SummarySettings(Section):
     at: time = time(2, 0)
     """The local time at which the day before is summed up."""
+    wait_minutes: float = Field(default=60, ge=0, le=720)
+    """The longest that a summary waits for a station's backlog. It then says that it is partial."""
+    first_day: date | None = None
+    """No summary is issued for a day before this one, as while a centre is being tried out."""
 
     @field_validator("at")
     @classmethod

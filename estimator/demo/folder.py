@@ -2,16 +2,20 @@
 
 import hashlib
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
-from estimator.demo.simulation.season import SimulatedSeason
+from estimator.studies.history import EARLIER
 from fishway.errors import UserError
 from fishway.storage import datadir
 
 STATIONS = ("vedder", "hatchery", "rogers-creek")
 COUNTS = Path("stations/rogers-creek/counts")
 _MARKER = ".fishway-demo"
-_OURS = ("README.md", "estimator.toml", "stations", "office", "data", "logs", "summaries")
+_OURS = (
+    *("README.md", "estimator.toml", "stations", "office", "data", "logs", "summaries"),
+    *(EARLIER, "try"),
+)
 
 _README = """\
 # A worked example (simulated data)
@@ -22,7 +26,10 @@ _README = """\
 | `office/` | The office's tables, a folder for each study. |
 | `stations/*/station.toml` | The three stations. Run `station run station.toml` on each. |
 | `stations/rogers-creek/counts/` | The sonar technicians' weekly sheets. |
-| `summaries/` | The summary of the season. The service writes nightly ones in `data/summaries/`. |
+| `data/summaries/` | The nightly summaries. |
+| `earlier-seasons/` | In mid-season, the daily runs that the projections take their timing from. |
+| `try/` | In mid-season, the files for the things to try. |
+| `summaries/` | With `--once`, the summary of the whole season. |
 | `logs/` | What each process printed. |
 
 For a real river, copy the `.toml` files alone, and change the names, dates and ports.
@@ -75,25 +82,49 @@ def station_config(folder: Path, name: str) -> Path:
 
 
 def lay_out(
-    folder: Path, season: SimulatedSeason, *, broker: int, http: int, lower: int, hatchery: int
+    folder: Path,
+    settings: str,
+    tables: Mapping[str, str],
+    hatchery_reader: str,
+    *,
+    broker: int,
+    http: int,
+    lower: int,
+    hatchery: int,
 ) -> None:
-    """The numbers are ports."""
+    """`settings` ends estimator.toml, and `tables` are the office's. The numbers are ports."""
     _clear(folder)
     sources = (
         _READER.format("lower", "is1001-mc", lower),
-        _READER.format("fishway", "is1001", hatchery),
+        _READER.format(hatchery_reader, "is1001", hatchery),
         _SONAR,
     )
-    centre = _ESTIMATOR.format(broker=broker, http=http, studies=season.studies_toml)
+    centre = _ESTIMATOR.format(broker=broker, http=http, studies=settings)
     files = {folder / "README.md": _README, folder / "estimator.toml": centre}
     for name, source in zip(STATIONS, sources, strict=True):
         text = _STATION.format(name=name, broker=broker, source=source)
         files[station_config(folder, name)] = text
-    files |= {folder / "office" / path: text for path, text in season.office.items()}
     for path, text in files.items():
         datadir.write_whole(path, text.encode())
     (folder / COUNTS).mkdir()
+    _write_tables(folder, tables)
+
+
+def hand_in(folder: Path, tables: Mapping[str, str]) -> None:
+    """Saves the office's tables again, unless someone has made the folder their own."""
+    if _is_untouched(folder):
+        _write_tables(folder, tables)
+
+
+def _write_tables(folder: Path, tables: Mapping[str, str]) -> None:
+    for path, text in tables.items():
+        datadir.write_whole(folder / "office" / path, text.encode())
     (folder / _MARKER).write_text(_fingerprint(folder))
+
+
+def _is_untouched(folder: Path) -> bool:
+    marker = folder / _MARKER
+    return marker.exists() and marker.read_text() == _fingerprint(folder)
 
 
 def _fingerprint(folder: Path) -> str:
@@ -109,8 +140,7 @@ def _clear(folder: Path) -> None:
     present = [folder / name for name in _OURS if (folder / name).exists()]
     if not present:
         return
-    marker = folder / _MARKER
-    if not marker.exists() or marker.read_text() != _fingerprint(folder):
+    if not _is_untouched(folder):
         raise UserError(
             f"{folder} holds files that the demo did not write or that have been edited. "
             "Choose another folder with --dir."

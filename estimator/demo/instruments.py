@@ -29,7 +29,7 @@ class SimulatedReader:
         self._line: socket.socket | None = None
         self._speaking = threading.Lock()
         self.port: int = self._server.getsockname()[1]
-        threading.Thread(target=self._serve, daemon=True).start()
+        threading.Thread(target=self._serve, args=(self._server,), daemon=True).start()
 
     @property
     def connected(self) -> bool:
@@ -62,6 +62,11 @@ class SimulatedReader:
             with suppress(OSError):
                 line.shutdown(socket.SHUT_RDWR)
 
+    def plug_in(self) -> None:
+        """After `close`, which is as if its cable were pulled out. Its memory has lost nothing."""
+        self._server = socket.create_server(("127.0.0.1", self.port))
+        threading.Thread(target=self._serve, args=(self._server,), daemon=True).start()
+
     def close(self) -> None:
         with suppress(OSError):
             self._server.shutdown(socket.SHUT_RDWR)
@@ -73,10 +78,10 @@ class SimulatedReader:
             with suppress(OSError):
                 line.sendall(data)
 
-    def _serve(self) -> None:
+    def _serve(self, server: socket.socket) -> None:
         with suppress(OSError):
             while True:
-                line, _ = self._server.accept()
+                line, _ = server.accept()
                 with line, suppress(OSError):
                     self._line = line
                     while data := line.recv(4096):

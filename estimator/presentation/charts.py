@@ -5,7 +5,7 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 from xml.etree import ElementTree
@@ -13,10 +13,14 @@ from xml.etree import ElementTree
 import pandas as pd
 from markupsafe import Markup
 
+from estimator.presentation.figures import Unit, figure, interval
+
 INK, GREY, BLUE, PALE, RED = "#1c2830", "#66757f", "#14608c", "#c3dbe9", "#b3261e"
 Axes = Any
 """Matplotlib's, whose annotations take neither dates nor frames."""
 Drawing = Callable[[Axes], None]
+Reading = tuple[Any, str]
+"""A place along a chart, and the figures there in words."""
 
 # Drawn at a phone's width, so that the text is never scaled down by much.
 _WIDTH = 4.6
@@ -50,6 +54,8 @@ class Chart:
     svg: Markup
     """Safe in a page as it is. It takes the width of its container."""
     frame: pd.DataFrame = field(compare=False, repr=False)
+    readings: Sequence[Reading] = ()
+    """For whoever points at it. Each place is a share of the SVG's width."""
 
 
 def chart(
@@ -61,27 +67,36 @@ def chart(
     *,
     height: float = 2.6,
     left: float = 0.7,
+    readings: Callable[[], Iterable[Reading]] = tuple,
 ) -> Chart:
-    """Sizes are in inches. Whatever `plot` labels goes in a legend above it."""
+    """Sizes are in inches. Whatever `plot` labels goes in a legend above it.
+
+    `readings` gives places as values of the horizontal axis.
+    """
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    text = io.StringIO()
+    text, placed = io.StringIO(), []
     with _LOCK, rc_context(_STYLE):
         # The browser draws the text, in fonts that have what matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)
         height = 0.8 if frame.empty else height
-        figure = Figure(figsize=(_WIDTH, height))
+        drawn = Figure(figsize=(_WIDTH, height))
         if frame.empty:
-            figure.text(0.5, 0.5, "No data yet", ha="center", va="center", color=GREY)
+            drawn.text(0.5, 0.5, "No data yet", ha="center", va="center", color=GREY)
         else:
             box = (left / _WIDTH, 0.45 / height, 1 - (left + 0.25) / _WIDTH, 1 - 0.9 / height)
-            axes = figure.add_axes(box)
+            axes: Axes = drawn.add_axes(box)
             plot(axes)
-            if axes.get_legend_handles_labels()[0]:
-                figure.legend(
+            first, last = axes.get_xlim()
+            for x, words in readings():
+                along = (float(axes.convert_xunits(x)) - first) / (last - first)
+                placed.append((round(box[0] + box[2] * along, 3), words))
+            if labels := axes.get_legend_handles_labels()[1]:
+                drawn.legend(
                     loc="upper center",
-                    ncols=4,
+                    ncols=5 if len(labels) == 5 else 4,
+                    handlelength=1.5,
                     frameon=False,
                     fontsize=8.5,
                     columnspacing=1,
@@ -89,8 +104,24 @@ def chart(
                     borderaxespad=0,
                     labelspacing=0.2,
                 )
-        figure.savefig(text, format="svg", metadata={"Date": None}, transparent=True)
-    return Chart(key, title, caption, _inline(text.getvalue(), key, f"{title}. {caption}"), frame)
+        drawn.savefig(text, format="svg", metadata={"Date": None}, transparent=True)
+    svg = _inline(text.getvalue(), key, f"{title}. {caption}")
+    return Chart(key, title, caption, svg, frame, sorted(placed))
+
+
+def day_readings(
+    frame: pd.DataFrame, names: Mapping[str, str], limited: str = "estimate", unit: Unit = "fish"
+) -> list[Reading]:
+    """For each `date`, the columns that have `names`. `lower` and `upper` are of `limited`."""
+    readings = []
+    for row in frame.to_dict("records"):
+        lines = [f"{pd.Timestamp(row['date']):%a %b %d}"]
+        for column in (column for column in names if pd.notna(row.get(column))):
+            lines.append(f"{names[column]}: {figure(row[column], unit)}")
+            if column == limited and pd.notna(row["lower"]):
+                lines[-1] += f" ({interval(row['lower'], row['upper'], unit)})"
+        readings.append((pd.Timestamp(row["date"]), "\n".join(lines)))
+    return readings
 
 
 def label(text: object, longest: int = 24) -> str:

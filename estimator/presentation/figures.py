@@ -71,6 +71,14 @@ def local(moment: datetime | int, zone: tzinfo, form: str = "%Y-%m-%d %H:%M") ->
         return "an impossible time"
 
 
+def ago(moment: datetime | int) -> str:
+    """How long ago a moment or a stored time was. It changes at most once a minute."""
+    seconds = (clock.now() - (moment if isinstance(moment, int) else clock.from_utc(moment))) / 1000
+    if abs(seconds) < 90:
+        return "just now"
+    return f"{clock.in_words(seconds)} {'ago' if seconds > 0 else 'from now'}"
+
+
 def one_line(text: str) -> str:
     """With a space for each line break, terminal control and other unprintable character."""
     return "".join(char if char.isprintable() else " " for char in text)

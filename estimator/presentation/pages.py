@@ -2,8 +2,9 @@
 
 import jinja2
 
-from estimator.presentation.figures import change, figure, interval, local, precision
+from estimator.presentation.figures import ago, change, figure, interval, local, precision
 from estimator.presentation.projections import sentences
+from estimator.presentation.terms import explained
 from fishway import clock
 
 _templates = jinja2.Environment(
@@ -14,6 +15,7 @@ _templates = jinja2.Environment(
     lstrip_blocks=True,
 )
 _templates.filters.update(figure=figure, change=change, local=local, duration=clock.in_words)
+_templates.filters.update(ago=ago, explained=explained)
 _templates.globals.update(interval=interval, in_words=precision, sentences=sentences)
 
 

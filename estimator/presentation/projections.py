@@ -1,23 +1,27 @@
 """A projection in words and in charts. It is never drawn or named like the count."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
 from estimator.methods import Projection
 from estimator.presentation import charts
-from estimator.presentation.charts import Axes, Chart
+from estimator.presentation.charts import Axes, Chart, day_readings
 from estimator.presentation.figures import figure, interval
-from estimator.presentation.timelines import draw_earlier, with_earlier
+from estimator.presentation.timelines import draw_earlier, earlier_names, with_earlier
 
 ORANGE, _BANDS = "#a85400", {"95%": "#f7e3c8", "80%": "#edc391"}
 _ON_TIME_DAYS, _HEADROOM = 1.5, 3
 
 
-def sentences(projection: Projection) -> list[str]:
-    """Its intervals, the chance of the goal, and how early or late the run looks."""
-    narrow = interval(projection.lower80, projection.upper80)
-    lines = [f"80% interval {narrow}; 95% interval {interval(projection.lower, projection.upper)}."]
+def sentences(projection: Projection, is_headline: bool = False) -> list[str]:
+    """Its intervals, the chance of the goal, and how early or late the run looks.
+
+    A headline has its 95% interval beside it already.
+    """
+    wide = f"; 95% interval {interval(projection.lower, projection.upper)}" * (not is_headline)
+    lines = [f"80% interval {interval(projection.lower80, projection.upper80)}{wide}."]
     if projection.p_goal is not None:
         chance = f"{projection.p_goal:.0%}"
         chance = {"0%": "Under 1%", "100%": "Over 99%"}.get(chance, chance)
@@ -57,7 +61,9 @@ def fan_chart(
 
     caption = "Fish counted so far, then the projection's median with its 80% and 95% intervals."
     shown = frame.assign(date=frame["date"].dt.date)
-    return charts.chart(key, "Projected run", caption, shown, plot, left=0.85)
+    names = {"counted": "Counted", "projected": "Projected", **earlier_names(years)}
+    readings = partial(day_readings, frame, names, "projected")
+    return charts.chart(key, "Projected run", caption, shown, plot, left=0.85, readings=readings)
 
 
 def movement_chart(key: str, nights: pd.DataFrame, goal: float | None) -> Chart:
@@ -69,7 +75,9 @@ def movement_chart(key: str, nights: pd.DataFrame, goal: float | None) -> Chart:
         charts.value_axis(axes, "Projected final run")
 
     caption = "The projected final run as each summary gave it, and as it stands now."
-    return charts.chart(key, "The projection, night by night", caption, frame, plot, left=0.85)
+    readings = partial(day_readings, frame, {"projected": "Projected"}, "projected")
+    title = "The projection, night by night"
+    return charts.chart(key, title, caption, frame, plot, left=0.85, readings=readings)
 
 
 def _fan(axes: Axes, days: pd.Series, frame: pd.DataFrame, goal: float | None, line: str) -> None:

@@ -40,6 +40,8 @@ class Table:
     """Of its `estimate`, `se`, `lower` and `upper`."""
     on_page: bool = True
     """False for one that is only for download, as any long one is."""
+    is_answer: bool = False
+    """True for one that is never folded away, since it is what the study is for."""
 
     @cached_property
     def _filled(self) -> tuple[list[str], list[list[object]]]:

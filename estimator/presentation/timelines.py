@@ -1,16 +1,20 @@
 """Charts over time: the run, a station's measurements, and its antennas' uptime."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, tzinfo
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from estimator.presentation import charts
-from estimator.presentation.charts import Axes, Chart
+from estimator.presentation.charts import Axes, Chart, Reading, day_readings
+from fishway import clock
 
 _DASHES = ("--", ":", "-.")
 _MOSTLY = 0.5
+_EDGES = ("start", "end")
 
 _MOST_POINTS, _MOST_LINES = 300, 8
 _COLOURS = (charts.BLUE, "#a85400", "#17663a", "#6a3d9a")
@@ -36,11 +40,18 @@ def with_earlier(
     return frame, [then for then, _ in past[: len(_DASHES)]]
 
 
-def draw_earlier(axes: Axes, frame: pd.DataFrame, years: Sequence[int]) -> None:
+def draw_earlier(axes: Axes, frame: pd.DataFrame, years: Sequence[int], alpha: float = 1) -> None:
     """The seasons that `with_earlier` added."""
     for year, dashes in zip(years, _DASHES, strict=False):
         fish = frame[f"season_{year}"]
-        axes.plot(frame["date"], fish, dashes, color=charts.GREY, lw=1.1, label=str(year))
+        axes.plot(
+            frame["date"], fish, dashes, color=charts.GREY, lw=1.1, alpha=alpha, label=str(year)
+        )
+
+
+def earlier_names(years: Sequence[int]) -> dict[str, str]:
+    """What to call the columns that `with_earlier` added."""
+    return {f"season_{year}": f"In {year}" for year in years}
 
 
 def run_chart(
@@ -65,7 +76,7 @@ def run_chart(
             axes.plot(
                 filled["date"], filled["estimate"], "x", color=charts.RED, label="Mostly filled"
             )
-        draw_earlier(axes, frame, shown)
+        draw_earlier(axes, frame, shown, alpha=1 if cumulative else 0.5)
         if len(frame) < 5:
             axes.set_xlim(days.min() - pd.Timedelta(days=2), days.max() + pd.Timedelta(days=2))
         axes.set_ylim(bottom=min(0, frame.filter(regex="lower|season").min().min()))
@@ -76,9 +87,9 @@ def run_chart(
     caption = "Fish that had passed by the end of each day." if cumulative else "Fish each day."
     if shown:
         caption += " Earlier seasons are on the same calendar days."
-    return charts.chart(
-        key, title, caption, frame.assign(date=frame["date"].dt.date), plot, left=0.85
-    )
+    names = {"estimate": "Fish to date" if cumulative else "Fish", **earlier_names(shown)}
+    table, readings = frame.assign(date=frame["date"].dt.date), partial(day_readings, frame, names)
+    return charts.chart(key, title, caption, table, plot, left=0.85, readings=readings)
 
 
 def series_chart(
@@ -112,10 +123,22 @@ def series_chart(
         charts.date_axis(axes)
         charts.value_axis(axes, charts.label(unit))
 
+    def readings() -> Iterator[Reading]:
+        times = _local(frame["time"], zone)
+        rows = pd.DataFrame({"time": times, "place": places.array, "value": frame["value"].array})
+        for day, own in rows.groupby(times.normalize()):
+            lines = [
+                f"{charts.label(place)}: {low:g}".lstrip(": ") + f" to {high:g}" * (high > low)
+                for place, low, high in own.groupby("place")["value"]
+                .agg(["min", "max"])
+                .itertuples()
+            ]
+            yield own["time"].mean(), "\n".join([f"{day:%a %b %d}", *lines[:_MOST_LINES]])
+
     caption = "A break in a line is a time with no reports."
     if places.nunique() > _MOST_LINES:
         caption += f" The first {_MOST_LINES} of {places.nunique()} are drawn."
-    return charts.chart(key, title, caption, frame, plot)
+    return charts.chart(key, title, caption, frame, plot, readings=readings)
 
 
 def uptime_chart(intervals: pd.DataFrame, zone: tzinfo, key: str = "uptime") -> Chart:
@@ -128,7 +151,7 @@ def uptime_chart(intervals: pd.DataFrame, zone: tzinfo, key: str = "uptime") -> 
 
         start, end = (
             date2num(_local(intervals[edge], zone))  # type: ignore[no-untyped-call]
-            for edge in ("start", "end")
+            for edge in _EDGES
         )
         spans = np.column_stack([start, end - start])
         for row, name in enumerate(names):
@@ -146,9 +169,26 @@ def uptime_chart(intervals: pd.DataFrame, zone: tzinfo, key: str = "uptime") -> 
         axes.set_ylim(len(names) - 0.5, -0.5)
         charts.date_axis(axes)
 
+    def readings() -> Iterator[Reading]:
+        start: Any
+        end: Any
+        start, end = (_local(intervals[edge], zone).to_series(intervals.index) for edge in _EDGES)
+        is_down = intervals["state"] == "down"
+        for day in pd.date_range(start.min().normalize(), end.max()):
+            first, last = max(day, start.min()), min(day + pd.Timedelta(days=1), end.max())
+            seconds = (end.clip(first, last) - start.clip(first, last)).dt.total_seconds()
+            down = seconds[is_down & (seconds > 0)].groupby(places).sum()
+            lines = [f"{charts.label(at)} down {clock.in_words(s)}" for at, s in down.items()]
+            yield (
+                first + (last - first) / 2,
+                "\n".join([f"{day:%a %b %d}", *(lines or ["No outage"])]),
+            )
+
     caption = "From test tags and health reports. An antenna that gives neither is not shown."
     height = 1.1 + 0.25 * len(names)
-    return charts.chart(key, "Antenna uptime", caption, intervals, plot, height=height, left=1.4)
+    return charts.chart(
+        key, "Antenna uptime", caption, intervals, plot, height=height, left=1.4, readings=readings
+    )
 
 
 def _places(frame: pd.DataFrame, columns: list[str]) -> pd.Series:

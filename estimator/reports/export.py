@@ -12,10 +12,12 @@ from typing import cast
 
 import pandas as pd
 
+from estimator.methods import Estimate
 from estimator.methods.projection.project import QUANTILES
 from estimator.presentation.charts import Chart
 from estimator.presentation.figures import heading
 from estimator.presentation.projections import fan_chart, movement_chart
+from estimator.presentation.sparks import Spark, nights_spark, run_spark
 from estimator.presentation.tables import Table, frame_csv, frame_rows, frames_of
 from estimator.presentation.timelines import run_chart
 from estimator.reports import history
@@ -33,21 +35,40 @@ _DAY = re.compile(r"20\d\d-\d\d-\d\d")
 
 
 def charts_of(config: EstimatorConfig, outcome: Outcome) -> list[Chart]:
-    """The run beside earlier seasons, any projection, then the estimate's own charts."""
+    """Any projection, the run beside earlier seasons, then the estimate's own charts."""
     name, charts, earlier = outcome.name, [], config.history.of(outcome.name)
-    if run := outcome.report and outcome.report.run:
+    run, projection = outcome.report.run if outcome.report else None, outcome.projection
+    if projection and len(projection.fan):
+        so_far = run[1] if run else pd.DataFrame(columns=["date", "estimate"])
+        charts.append(fan_chart(f"{name}-projection", so_far, projection, earlier))
+    if run:
         charts.append(run_chart(f"{name}-daily", run[0], earlier, cumulative=False))
         charts.append(run_chart(f"{name}-cumulative", run[1], earlier, cumulative=True))
-    if projection := outcome.projection:
-        if len(projection.fan):
-            so_far = run[1] if run else pd.DataFrame(columns=["date", "estimate"])
-            charts.append(fan_chart(f"{name}-projection", so_far, projection, earlier))
-        today = cast(date, projection.inputs["date"])
-        nights = history.projections(config, name, today - _ONE_SEASON)
-        if nights := [night for night in nights if night["date"] < today]:
-            nights.append({"date": today} | {key: getattr(projection, key) for key in QUANTILES})
-            charts.append(movement_chart(f"{name}-nights", pd.DataFrame(nights), projection.goal))
+    if projection:
+        nights = _nights(config, name, projection, cast(date, projection.inputs["date"]))
+        if len(nights) > 1:
+            charts.append(movement_chart(f"{name}-nights", nights, projection.goal))
     return [*charts, *(outcome.report.charts(name, config.zone) if outcome.report else ())]
+
+
+def spark_of(config: EstimatorConfig, outcome: Outcome, today: date) -> Spark | None:
+    """The run so far with its projection or, with no daily run, the figure night by night."""
+    run, projection = outcome.report.run if outcome.report else None, outcome.projection
+    if run or (projection and len(projection.fan)):
+        return run_spark(run[1] if run else None, projection)
+    if (result := projection or outcome.result) is None:
+        return None
+    nights = _nights(config, outcome.name, result, today, final=bool(projection))
+    return nights_spark(nights, is_projected=bool(projection))
+
+
+def _nights(
+    config: EstimatorConfig, name: str, now: Estimate, today: date, *, final: bool = True
+) -> pd.DataFrame:
+    since = max(today - _ONE_SEASON, config.start or date.min)
+    nights = [n for n in history.nights(config, name, since, final=final) if n["date"] < today]
+    nights.append({"date": today} | {key: getattr(now, key, None) for key in QUANTILES})
+    return pd.DataFrame(nights).astype(dict.fromkeys(QUANTILES, float))
 
 
 def tables_of(outcome: Outcome) -> dict[str, Table]:

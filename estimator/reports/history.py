@@ -34,6 +34,11 @@ class Summary:
     def tables(self) -> Path:
         return self.file("-csv.zip")
 
+    @property
+    def mail(self) -> Path:
+        """The mail's HTML. It has its own ending, since scripts take any `*.html` for a page."""
+        return self.file(".mail")
+
     def file(self, ending: str) -> Path:
         return self.folder / f"{self.day}{ending}"
 
@@ -77,26 +82,24 @@ def last_record(
     return None
 
 
-def yesterday(config: EstimatorConfig) -> dict[str, dict[str, Any]] | None:
-    """The last issued summary's results by name, each with its `through` and `revision`."""
-    record = last_record(config, before=config.today())
-    return record["results"] if record else None
+def nights(config: EstimatorConfig, name: str, since: date, *, final: bool) -> list[dict[str, Any]]:
+    """Oldest first: the `date` and figures that each summary gave for one estimate.
 
-
-def projections(config: EstimatorConfig, name: str, since: date) -> list[dict[str, Any]]:
-    """Oldest first: the `date` and figures of each issued projection of one estimate."""
-    found = (_projections(s) for s in reversed(issued(config)) if s.day >= since)
-    return [night[name] for night in found if name in night]
+    They are its projection's if `final`, and otherwise its own.
+    """
+    found = (_figures(s) for s in reversed(issued(config)) if s.day >= since)
+    return [night[name, final] for night in found if (name, final) in night]
 
 
 # An issued summary never changes, and each record is large.
 @lru_cache(maxsize=1024)
-def _projections(summary: Summary) -> dict[str, dict[str, Any]]:
+def _figures(summary: Summary) -> dict[tuple[str, bool], dict[str, Any]]:
     results = (summary.record() or {}).get("results", {})
     return {
-        name: {"date": summary.day} | {key: found[key] for key in QUANTILES}
+        (name, final): {"date": summary.day} | {key: found.get(key) for key in QUANTILES}
         for name, result in results.items()
-        if (found := result.get("projection"))
+        for final, found in ((True, result.get("projection")), (False, result))
+        if found and found["estimate"] is not None
     }
 
 

@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from estimator.alerts import notify
+from estimator.reports.backlog import Patience
 from estimator.reports.history import Summary, issued, summaries_folder
 from estimator.reports.summary import write_summary
 from estimator.store.snapshot import Snapshot
@@ -26,20 +27,30 @@ _MAIL_FILE = "mail.json"
 _UNSENT = "The summary has not been sent, and will be tried again"
 
 
-def write_due_summaries(config: EstimatorConfig, problems: Callable[[], list[Finding]]) -> None:
-    """Writes the summaries that are due, with the service's `problems` in them, and sends one."""
+def write_due_summaries(
+    config: EstimatorConfig,
+    problems: Callable[[], list[Finding]],
+    patience: Patience | None = None,
+) -> None:
+    """Writes the summaries that are due, with the service's `problems` in them, and sends one.
+
+    With `patience`, they wait a while for records that are on their way.
+    """
     now = clock.to_utc(clock.now()).astimezone(config.zone)
     last = now.date() - (1 if now.time() >= config.summary.at else 2) * _DAY
     # One dated in the future, by a clock that has since been put right, holds nothing back.
     done = [summary for summary in issued(config) if summary.day <= last]
     day = done[0].day + _DAY if done else _first_day(config, last)
-    day = max(day, last - _LONGEST_CATCH_UP)
+    day = max(day, last - _LONGEST_CATCH_UP, config.summary.first_day or date.min)
+    missing = None
     if day <= last:
+        if patience and (missing := patience.missing(config, last)) is None:
+            return
         _enrol(config, since=day - _DAY)
     for _ in range(_DAYS_AT_ONCE):
         if day <= last:
             known = list(dict.fromkeys([*problems(), *mail_problems(config)]))
-            write_summary(config, day, summaries_folder(config), known)
+            write_summary(config, day, summaries_folder(config), known, missing=missing)
             done.insert(0, Summary(day, summaries_folder(config)))
             day += _DAY
     if done and day > last:
@@ -77,12 +88,17 @@ def _mail(config: EstimatorConfig, summaries: list[Summary]) -> None:
         missed = [summary.day for summary in summaries[1:] if str(summary.day) > state["sent"]]
         try:
             text = newest.file(".txt").read_text(encoding="utf-8")
+            # An earlier release wrote none.
+            html = newest.mail.read_text(encoding="utf-8") if newest.mail.exists() else None
             if missed:
                 days = " to ".join(map(str, sorted({missed[-1], missed[0]})))
-                text += f"\n\nNot sent: {days}. Each day's summary is on the dashboard."
-            subject = f"Fishway summary for {newest.day}"
+                line = f"Not sent: {days}. Each day's summary is on the dashboard."
+                text += f"\n\n{line}"
+                html = html and html.replace("</main>", f"<p>{line}</p></main>")
+            is_partial = (newest.record() or {}).get("partial")
+            subject = f"Fishway summary for {newest.day}" + " (partial)" * bool(is_partial)
             files = [newest.page, newest.workbook]
-            notify.send(config.notify, subject, text, attachments=files, only=name)
+            notify.send(config.notify, subject, text, html=html, attachments=files, only=name)
             states[name] = {"sent": str(newest.day)}
         except (notify.SendFailed, OSError) as error:
             logger.warning("the summary for %s was not sent: %s", newest.day, error)

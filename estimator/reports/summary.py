@@ -5,22 +5,22 @@ import json
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from estimator.centre import stations_in_use
-from estimator.presentation import figures
 from estimator.presentation.charts import Chart
-from estimator.presentation.figures import change, figure, interval, one_line
+from estimator.presentation.figures import figure, interval, one_line, precision
 from estimator.presentation.pages import render
 from estimator.presentation.projections import sentences
 from estimator.presentation.tables import frame_csv, frames_of
 from estimator.reports import history, provenance
+from estimator.reports.backlog import Gap, gaps
+from estimator.reports.changes import explain
 from estimator.reports.export import charts_of, export_files, workbook, zipped
-from estimator.reports.provenance import Movement, explain
+from estimator.reports.headlines import Headline, headlines_of
 from estimator.store.snapshot import Snapshot
-from estimator.studies.contract import Outcome
 from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import Estimates, compute
 from firmware_bridge.findings import Finding, attention, graded, note
@@ -30,35 +30,39 @@ from fishway.storage.datadir import write_whole
 _Lines = list[tuple[str, str]]
 
 
-class Headline(NamedTuple):
-    outcome: Outcome
-    precision: str
-    change: str
-    causes: list[str]
-
-
 def write_summary(
     config: EstimatorConfig,
     day: date,
     folder: Path,
     problems: Sequence[Finding] = (),
     revision: int | None = None,
+    missing: Sequence[Gap] | None = None,
 ) -> Path:
-    """Writes the day's files in `folder`, and returns the page."""
+    """Writes the day's files in `folder`, and returns the page.
+
+    Unless told what is `missing`, it looks for itself.
+    """
     summary = history.Summary(day, folder)
+    if missing is None:
+        with Snapshot(config.data_dir) as snapshot:
+            missing = gaps(config, snapshot, day)
+    missing = [gap for gap in missing if gap.first_day <= day]
     estimates = compute(config, day, revision)
     if folder == history.summaries_folder(config):
         history.keep_finished(config, estimates)
     earlier = history.last_record(config, before=day, revision=revision)
     movements = explain(config, estimates, earlier) if earlier else {}
-    headlines = [_headline(o, movements.get(name)) for name, o in estimates.outcomes.items()]
+    changes = {n: moved.in_words(estimates.outcomes[n].unit) for n, moved in movements.items()}
+    headlines = headlines_of(config, estimates, changes)
     charts, complete, faults = _sections(config, estimates)
     with Snapshot(config.data_dir, estimates.revision) as snapshot:
         stations = [s for s in stations_in_use(config, snapshot, clock.now()) if not s.retired]
         found = [("Service", finding) for finding in (*problems, *config.history.problems())]
-        found += [(a.subject, attention("alert_open", a.text)) for a in snapshot.open_alerts()]
-        found += [(station.name, finding) for station in stations for finding in station.findings]
-        found += [*_findings(estimates), *faults]
+        found += [(gap.station, gap.finding) for gap in missing]
+        alerts = snapshot.open_alerts()
+        found += [(alert.subject, attention("alert_open", alert.text)) for alert in alerts]
+        found += [(s.name, finding) for s in stations for finding in s.beyond(alerts)]
+        found += [*_findings(headlines), *faults]
         basis = _provenance(config, snapshot, day)
     urgent, notes = (
         list(dict.fromkeys((about, f.text) for about, f in found if f.level == level))
@@ -66,13 +70,14 @@ def write_summary(
     )
     settings = provenance.settings_toml(config, folder)
     since = earlier["provenance"] if earlier else None
+    partial = " ".join(gap.why for gap in missing)
+    opening = {"day": day, "partial": partial, "headlines": headlines, "since": since}
     page = render(
         "summary.html",
-        day=day,
+        **opening,
+        outcomes=[each.outcome for whole in headlines for each in whole.with_parts],
         written=clock.now(),
         zone=config.zone,
-        headlines=headlines,
-        since=since,
         attention=urgent,
         stations=stations,
         notes=notes,
@@ -85,6 +90,7 @@ def write_summary(
         "results": estimates.to_dict(),
         "changes": {name: dataclasses.asdict(moved) for name, moved in movements.items()},
         "provenance": basis,
+        "partial": [gap.station for gap in missing],
     }
     tables = _tables(record, urgent, notes, complete)
     results = {
@@ -96,33 +102,13 @@ def write_summary(
     write_whole(summary.tables, zipped(files | export_files(estimates)))
     write_whole(summary.workbook, workbook(tables | results))
     write_whole(summary.file(".toml"), settings.encode())
-    write_whole(
-        summary.file(".txt"), "\n".join(_message(day, headlines, since, urgent, notes)).encode()
-    )
+    message = _message(day, partial, headlines, since, urgent, notes)
+    write_whole(summary.file(".txt"), "\n".join(message).encode())
+    mail = render("mail.html", **opening, attention=urgent, notes=notes)
+    write_whole(summary.mail, mail.encode())
     write_whole(summary.file(".json"), json.dumps(record, indent=1).encode())
     write_whole(summary.page, page.encode())
     return summary.page
-
-
-def _headline(outcome: Outcome, moved: Movement | None) -> Headline:
-    result, precision = outcome.result, ""
-    if result and result.cv is not None and outcome.unit != "share":
-        precision = figures.precision(result.cv, result.standard)
-    if moved is None or (moved.before is None and moved.after is None):
-        return Headline(outcome, precision, "", [])
-    if moved.before is None or moved.after is None:
-        was = "" if moved.before is None else figure(moved.before, outcome.unit)
-        whole = f"Withdrawn; it was {was}" if was else "First estimate"
-        decisive = [cause for cause, size in moved.parts.items() if size is None][-1]
-        return Headline(outcome, precision, whole, [f"because of {decisive}"])
-    causes = [
-        f"{change(size, outcome.unit).lower()} from {cause}" if size else f"affected by {cause}"
-        for cause, size in reversed(moved.parts.items())
-        if size is None or change(size, outcome.unit) != change(0)
-    ]
-    if causes and len(moved.parts) == 1:
-        causes = [f"all from {cause}" for cause in moved.parts]
-    return Headline(outcome, precision, change(moved.after - moved.before, outcome.unit), causes)
 
 
 def _sections(
@@ -140,15 +126,13 @@ def _sections(
     return charts, complete, faults
 
 
-def _findings(estimates: Estimates) -> Iterator[tuple[str, Finding]]:
-    for outcome in estimates.outcomes.values():
-        none = graded(
-            "no_estimate", f"No estimate. {outcome.reason}", matters=not outcome.too_early
-        )
-        found = [*(outcome.result.findings if outcome.result else [none])]
-        if outcome.projection and not outcome.is_projected:
-            found += [finding.about("Projection") for finding in outcome.projection.findings]
-        elif outcome.no_projection:
+def _findings(headlines: Sequence[Headline]) -> Iterator[tuple[str, Finding]]:
+    for headline in (each for whole in headlines for each in whole.with_parts):
+        outcome, found = headline.outcome, headline.findings
+        if not outcome.result:
+            text = f"No estimate. {outcome.reason}"
+            found.insert(0, graded("no_estimate", text, matters=not outcome.too_early))
+        if outcome.no_projection:
             found.append(note("no_projection", f"No projection. {outcome.no_projection}"))
         yield from ((outcome.title, finding) for finding in found)
 
@@ -195,17 +179,21 @@ def _tables(
 
 def _message(
     day: date,
+    partial: str,
     headlines: list[Headline],
     since: dict[str, Any] | None,
     urgent: _Lines,
     notes: _Lines,
 ) -> Iterator[str]:
     yield f"The season to the end of {day}.\n"
-    for outcome, precision, whole, causes in headlines:
+    yield from [f"This summary is partial. {partial}\n"] * bool(partial)
+    for outcome, (whole, causes), _ in (each for main in headlines for each in main.with_parts):
         text = "no estimate"
         if result := outcome.result:
             limits = interval(result.lower, result.upper, outcome.unit)
-            text = f"{figure(result.estimate, outcome.unit)} (95% interval {limits}). {precision}"
+            text = f"{figure(result.estimate, outcome.unit)} (95% interval {limits})"
+            if result.cv is not None and outcome.unit != "share":
+                text += f". {precision(result.cv, result.standard)}"
             text += f". {outcome.extent}" * bool(outcome.extent)
         yield one_line(f"{outcome.title}: {text}".strip())
         if (projection := outcome.projection) and not outcome.is_projected:

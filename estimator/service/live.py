@@ -1,4 +1,4 @@
-"""Plain JSON under `fishway/live/`, for people's own tools. docs/api.md lists the topics."""
+"""Plain JSON under `fishway/live/`, for people's own tools. The manual lists the topics."""
 
 import threading
 import time

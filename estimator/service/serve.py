@@ -12,6 +12,7 @@ from estimator.ingest.batches import open_store
 from estimator.ingest.judge import Judge
 from estimator.ingest.office import OfficeFolder, carry_out
 from estimator.ingest.receiver import Receiver
+from estimator.reports.backlog import Patience
 from estimator.reports.nightly import mail_problems, write_due_summaries
 from estimator.service.backups import files_of
 from estimator.service.broker import EmbeddedBroker
@@ -64,7 +65,7 @@ class _Service:
     ) -> None:
         self.threads: list[threading.Thread] = []
         self._file, self._stop, self._tasks = file, stop, Tasks()
-        self._settings = Settings(file, config)
+        self._settings, self._patience = Settings(file, config), Patience()
         chores: list[_Chore] = []
         broker = config.broker
         if broker is None:
@@ -140,7 +141,7 @@ class _Service:
         self._monitor.deliver(to, clock.now())
 
     def _write_summaries(self) -> None:
-        write_due_summaries(self._centre.config, self._problems)
+        write_due_summaries(self._centre.config, self._problems, self._patience)
 
     def _back_up(self) -> None:
         config = self._centre.config

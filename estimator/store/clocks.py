@@ -1,4 +1,4 @@
-"""True times from a reader's printed ones and the measurements of its clock (docs/clocks.md).
+"""True times from a reader's printed ones and the measurements of its clock.
 
 Measurements of like drift form an *epoch*. A read belongs to each epoch in which its corrected
 time is possible. One answer corrects it; several that disagree leave it as printed, and doubtful.

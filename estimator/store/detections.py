@@ -4,7 +4,7 @@ import heapq
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -38,6 +38,10 @@ _CURRENT = """
 _BY_TIME = "INDEXED BY sqlite_autoindex_detections_1"
 _BY_TAG, _BY_ARRIVAL = "INDEXED BY detections_tag", "INDEXED BY detections_arrival"
 _ARRIVAL = "revision, printed, antenna, tag"
+_FISH = """NOT test AND tag NOT IN (SELECT value FROM json_each(:markers))
+    AND revision >= coalesce((
+        SELECT revision FROM detections INDEXED BY detections_arrival
+        WHERE source = :source ORDER BY revision DESC LIMIT 1 OFFSET :among), 0)"""
 _TIMES = [
     *(("printed", "i8"), ("offset", "i8"), ("received", "i8")),
     *(("replayed", "?"), ("revision", "i8")),
@@ -85,6 +89,9 @@ class Selection:
     """Those that arrived later, in order of arrival. `Arrived(n)` is the end of revision n."""
     newest_first: bool = False
     limit: int = -1
+    fish_among: int = 0
+    """If given, only reads that are of no test tag or `markers`, among this many of the latest."""
+    markers: Sequence[str] = ()
 
 
 ALL = Selection()
@@ -208,8 +215,8 @@ class DetectionQueries(SourceQueries):
     ) -> np.ndarray:
         """`renamed` has the holdings of the same reader under each of its names."""
         withdrawn = self._one("SELECT 1 FROM withdrawals WHERE source = ?", source)
-        values = {"source": source, "revision": self.revision, "limit": selection.limit}
-        values |= {"any_withdrawn": bool(withdrawn)}
+        values: dict[str, object] = {"source": source, "revision": self.revision}
+        values |= {"limit": selection.limit, "any_withdrawn": bool(withdrawn)}
         index, conditions, order = (
             _BY_TIME,
             [f"NOT {holdings.is_gone('read')}"],
@@ -230,6 +237,9 @@ class DetectionQueries(SourceQueries):
             conditions.append(f"({_ARRIVAL}) > (:after_{_ARRIVAL.replace(', ', ', :after_')})")
         if selection.newest_first:
             order = f"{order.replace(',', ' DESC,')} DESC"
+        if selection.fish_among:
+            values |= {"among": selection.fish_among, "markers": json.dumps(selection.markers)}
+            conditions.append(_FISH)
         if selection.tag:
             index = _BY_TAG
             conditions.append("tag = :tag")
@@ -259,20 +269,24 @@ class ArrivalQueries(DetectionQueries):
         values = {"after": after, "now": now, "most": most, "fresh": fresh, "day": clock.DAY}
         return self._execute(_NEW_FISH, values).fetchall()
 
-    def latest_fish(self, markers: Sequence[str], count: int = 10) -> pd.DataFrame:
-        """The last read of each tag at each station, leaving out test tags and `markers`."""
+    def latest_fish(
+        self, markers: Sequence[str], station: str | None = None, count: int = 10
+    ) -> pd.DataFrame:
+        """The last read of each tag at each station, or at one, less test tags and `markers`."""
+        among = _READS_LOOKED_AT * (10 if station else 1)
+        selection = replace(RECENT, fish_among=among, markers=markers)
         readers = self._execute(
             """SELECT station, name,
                       (SELECT max(revision) FROM detections WHERE source = id) AS latest
-               FROM sources WHERE latest ORDER BY latest DESC LIMIT ?""",
-            [_READERS_SEARCHED],
+               FROM sources WHERE latest AND coalesce(?, station) = station
+               ORDER BY latest DESC LIMIT ?""",
+            [station, _READERS_SEARCHED],
         ).fetchall()
         fish = None
-        for station, reader, latest in readers:
+        for at, reader, latest in readers:
             if fish is not None and len(fish) == count and latest < fish["revision"].min():
                 break
-            reads = self._as_sent(station, reader, RECENT).assign(station=station)
-            reads = reads[~reads["test"] & ~reads["tag"].isin(markers)]
+            reads = self._as_sent(at, reader, selection).assign(station=at)
             reads = pd.concat([fish, reads]).sort_values(["revision", "printed"])
             fish = newest(reads.drop_duplicates(["station", "tag"], keep="last"), count)
         return pd.DataFrame() if fish is None else fish

@@ -41,6 +41,7 @@ class OfficeTable:
     sha256: str
     who: str
     why: str
+    origin: str
     revision: int
     id: int
     season: date | None = None
@@ -73,7 +74,7 @@ class OfficeQueries(CorrectionQueries):
         """Every version of every file, oldest first."""
         withdrawn = {change.table for change in self.in_force}
         rows = self._execute(
-            f"""SELECT at, study, kind, name, row_count, digest, who, why, revision, id,
+            f"""SELECT at, study, kind, name, row_count, digest, who, why, origin, revision, id,
                        {_season_of(self._since_v2("office_files", "season"))}
                 FROM office_files JOIN revisions USING (revision)
                 WHERE revision <= ? ORDER BY id""",

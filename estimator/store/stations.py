@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import combinations
 from typing import Literal, NamedTuple
 
+from estimator.store.alerts import Alert
 from estimator.store.corrections import Change
 from estimator.store.sources import SourceQueries
 from firmware_bridge.findings import Finding, Findings, Level, attention, note, refused
@@ -35,6 +36,11 @@ class StationState:
     skew: float | None
     retired: str = ""
     """Why it is left out of the verdict and the alerts, if it is."""
+
+    def beyond(self, alerts: Iterable[Alert]) -> list[Finding]:
+        """Its findings, less those that one of `alerts` repeats word for word."""
+        told = " ".join(alert.text for alert in alerts if alert.station == self.name)
+        return [finding for finding in self.findings if finding.text not in told]
 
     def with_findings(self, more: Iterable[Finding]) -> "StationState":
         findings = [*self.findings, *more]
@@ -96,6 +102,13 @@ class StationQueries(SourceQueries):
     def last_start(self, station: str) -> int:
         """When the station's latest start was first heard; 0 if never."""
         return self._one("SELECT max(first) FROM runs WHERE station = ?", station) or 0
+
+    def entries_owed(self, station: str) -> int:
+        """How many of those that its log held when last heard of have yet to reach the centre."""
+        # A log that was replaced will send no more, so only the latest run's counts.
+        query = """SELECT max(head - through, 0) FROM runs JOIN logs ON id = runs.log
+                   WHERE runs.station = ? ORDER BY last DESC"""
+        return self._one(query, station) or 0
 
     def station_files(self, station: str) -> list[StationFile]:
         """What became of each file that it watched or imported: refused first, then the newest."""

@@ -1,10 +1,11 @@
 """A read-only connection to the store at one revision. `Snapshot` gathers the queries on it."""
 
-from datetime import datetime
+from datetime import date, datetime, time, timedelta, tzinfo
 from pathlib import Path
 from typing import Any, Literal, Self, cast
 
 from estimator.store.schema import FILE_NAME, stand_in
+from fishway import clock
 from fishway.storage import database
 
 
@@ -56,6 +57,22 @@ class View:
                    WHERE EXISTS (SELECT 1 FROM detections WHERE source = id AND printed < ?1)
                       OR EXISTS (SELECT 1 FROM sonar_hours WHERE source = id AND hour < ?1)"""
         return bool(self._one(query, printed))
+
+    def late_records(self, day: date, zone: tzinfo, revision: int) -> list[str]:
+        """The stations that have sent reads or counts of `day` or before, since `revision`."""
+        after = day + timedelta(1)
+        # A sonar's days go by its own clock.
+        ends = (
+            clock.from_utc(clock.midnight(after, zone)),
+            clock.from_printed(datetime.combine(after, time())),
+        )
+        query = """SELECT DISTINCT station FROM sources
+                   WHERE EXISTS (SELECT 1 FROM detections INDEXED BY detections_arrival
+                                 WHERE source = id AND revision BETWEEN ?1 AND ?2
+                                   AND printed - offset * 60000 < ?3)
+                      OR EXISTS (SELECT 1 FROM sonar_hours
+                                 WHERE source = id AND revision BETWEEN ?1 AND ?2 AND hour < ?4)"""
+        return [name for (name,) in self._execute(query, [revision + 1, self.revision, *ends])]
 
     def edited_after(self, revision: int) -> bool:
         """Whether staff have made a correction or handed in a table since `revision`."""

@@ -67,6 +67,8 @@ class Study(StudySettings):
     """What the office hands in for it."""
     needs: ClassVar[Sequence[OfficeLayout[Any]]] = ()
     """Those of them without which it has no estimate."""
+    daily_count: ClassVar[OfficeLayout[Any] | None] = None
+    """One of them, of a date and a number of fish, whose rows staff may also type into a form."""
     of_one_season: ClassVar[Sequence[str]] = ("preseason",)
     """Its settings, at any depth, that are not carried into the next season."""
     counts_a_stock: ClassVar[bool] = True
@@ -274,6 +276,11 @@ class Report(Generic[_E]):
         return ""
 
     @property
+    def subject(self) -> str:
+        """What the figure is of, in a few words, where the title may not say."""
+        return ""
+
+    @property
     def beside(self) -> Mapping[str, Estimate]:
         """Figures that stand with the headline, by label."""
         return {}
@@ -346,6 +353,11 @@ class Outcome:
     @property
     def result(self) -> Estimate | None:
         return self.report.result if self.report else None
+
+    def title_within(self, whole: Outcome) -> str:
+        """Its title, for a place where that of its study's own estimate is in view."""
+        own = self.title.removeprefix(f"{whole.title}: ")
+        return own if own == self.title else own[:1].upper() + own[1:]
 
     @property
     def against_forecast(self) -> str:

@@ -12,7 +12,7 @@ from starlette.middleware.sessions import SessionMiddleware
 
 from estimator.access.users import Users
 from estimator.centre import Centre
-from estimator.web import api, dashboard, editing, guard, sources, uploads
+from estimator.web import api, counts, dashboard, editing, guard, sources, uploads
 from estimator.web.guard import Guard
 from estimator.web.rendering import page
 from fishway.storage.datadir import write_whole
@@ -37,6 +37,7 @@ def create_app(centre: Centre) -> FastAPI:
     app.include_router(guard.router(users))
     for router in (
         dashboard.router,
+        counts.router,
         uploads.tables_router,
         editing.corrections_router,
         sources.router,

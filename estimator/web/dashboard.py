@@ -1,32 +1,33 @@
 """The pages that show the season. Charts are slow to draw, so a page fetches them afterwards."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse
 
-from estimator.centre import Centre, stations_in_use
+from estimator.centre import Centre, stations_in_use, studies_served
 from estimator.presentation.charts import Chart
 from estimator.presentation.tables import frame_csv
 from estimator.presentation.timelines import series_chart, uptime_chart
 from estimator.reports import history
-from estimator.reports.export import charts_of, tables_of
-from estimator.store.detections import RECENT, Selection, newest
+from estimator.reports.changes import LiveChanges
+from estimator.reports.export import charts_of, spark_of, tables_of
+from estimator.reports.headlines import headlines_of
+from estimator.store.detections import RECENT, newest
 from estimator.store.snapshot import Snapshot
 from estimator.store.stations import StationFile
 from estimator.studies.contract import Outcome
-from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import Estimates
 from estimator.web import views
 from estimator.web.rendering import page, when_changed
 from fishway import clock
 
-_LATEST_READS = 12
+_T = TypeVar("_T")
 _READ_COLUMNS = ["time", "station", "reader", "antenna", "tag", "test", "doubtful", "excluded"]
 
 
@@ -37,37 +38,44 @@ def router(centre: Centre) -> APIRouter:
     return routes
 
 
-class _Drawings:
-    """Each estimate's charts, drawn when first asked for and kept until more data arrive."""
+class _Drawings(Generic[_T]):
+    """What is drawn for each estimate when first asked for, and kept until that changes."""
 
-    def __init__(self, config: EstimatorConfig) -> None:
-        self._config, self._turn = config, threading.Lock()
-        self._drawn: dict[str, tuple[Estimates, list[Chart]]] = {}
+    def __init__(self, draw: Callable[[Outcome], _T]) -> None:
+        self._draw, self._turn = draw, threading.Lock()
+        self._drawn: dict[str, tuple[Outcome, object, _T]] = {}
 
-    def of(self, estimates: Estimates, outcome: Outcome) -> list[Chart]:
+    def of(self, outcome: Outcome, nights: object) -> _T:
+        """`nights` changes with each summary, since those are drawn too."""
         with self._turn:
             drawn = self._drawn.get(outcome.name)
-            if not drawn or drawn[0] is not estimates:
-                drawn = self._drawn[outcome.name] = estimates, charts_of(self._config, outcome)
-            return drawn[1]
+            if not drawn or drawn[0] is not outcome or drawn[1] != nights:
+                drawn = self._drawn[outcome.name] = outcome, nights, self._draw(outcome)
+            return drawn[2]
 
 
 def _add_estimates(routes: APIRouter, centre: Centre) -> None:
-    config, drawings = centre.config, _Drawings(centre.config)
+    config, changes = centre.config, LiveChanges(centre.config)
+    drawings = _Drawings(partial(charts_of, config))
+    sparks = _Drawings(lambda outcome: spark_of(config, outcome, config.today()))
 
     @lru_cache(maxsize=1)
     def fish_at(revision: int) -> pd.DataFrame:
         with Snapshot(config.data_dir, revision) as snapshot:
             return snapshot.latest_fish(config.marker_tags)
 
-    @lru_cache(maxsize=1)
-    def results_of(last_issued: object) -> object:
-        return history.yesterday(config)
+    def headlines(estimates: Estimates) -> dict[str, Any]:
+        day, moved = changes.of(estimates)
+        return {
+            "estimates": estimates,
+            "headlines": headlines_of(config, estimates, moved),
+            "since": "yesterday" if day == config.today() - timedelta(1) else day,
+            "spark": partial(sparks.of, nights=day),
+            "leading": {study.name for study in config.studies if study.draws_on},
+        }
 
-    def baseline() -> dict[str, object]:
-        last = max((summary.day for summary in history.issued(config)), default=None)
-        is_yesterday = last == config.today() - timedelta(1)
-        return {"before": results_of(last), "since": "yesterday" if is_yesterday else last}
+    def charts(name: str) -> list[Chart]:
+        return drawings.of(named(name)[1], history.issued(config)[:1])
 
     def named(name: str) -> tuple[Estimates, Outcome]:
         estimates = centre.current.first()
@@ -82,13 +90,15 @@ def _add_estimates(routes: APIRouter, centre: Centre) -> None:
                 snapshot.open_alerts(),
             )
             unheard = views.never_heard(config, snapshot, stations)
+            served = studies_served(config, snapshot)
         problems = centre.problems()
         values: dict[str, Any] = {
             "verdict": views.verdict(stations, unheard, len(alerts), problems),
-            "estimates": centre.current.estimates,
+            "served": served,
             "stations": sorted(stations, key=lambda s: (bool(s.retired), s.state == "working")),
             "fish": fish_at(snapshot.revision),
-            **{"unheard": unheard, "alerts": alerts, "problems": problems, **baseline()},
+            **{"unheard": unheard, "alerts": alerts, "problems": problems},
+            **headlines(centre.current.estimates),
         }
         return page(request, "web/overview.html", **values)
 
@@ -99,32 +109,31 @@ def _add_estimates(routes: APIRouter, centre: Centre) -> None:
     @routes.get("/studies")
     async def studies(request: Request) -> Response:
         def draw() -> HTMLResponse:
-            values: dict[str, Any] = {"estimates": centre.current.estimates, **baseline()}
-            return page(request, "web/studies.html", **values)
+            return page(request, "web/studies.html", **headlines(centre.current.estimates))
 
         return await when_changed(request, centre, draw)
 
     @routes.get("/studies/{name}")
     def study(request: Request, name: str) -> HTMLResponse:
         estimates, outcome = named(name)
-        by_study = [{o.name: o for o in study.outcomes} for study in config.studies]
-        values: dict[str, Any] = {
-            "related": [
-                o for own in by_study if name in own for o in own.values() if o.name != name
-            ],
-            "tables": tables_of(outcome),
-            "stale": [p for p in centre.current.problems if p.code == "estimates_stale"],
-            **{"estimates": estimates, "outcome": outcome, **baseline()},
-        }
+        values = headlines(estimates)
+        whole, headline = next(
+            (whole, own)
+            for whole in values["headlines"]
+            for own in whole.with_parts
+            if own.outcome is outcome
+        )
+        values |= {"whole": whole, "headline": headline, "tables": tables_of(outcome)}
+        values["stale"] = [p for p in centre.current.problems if p.code == "estimates_stale"]
         return page(request, "web/study.html", **values)
 
     @routes.get("/studies/{name}/charts")
     def study_charts(request: Request, name: str) -> HTMLResponse:
-        return page(request, "web/charts.html", charts=drawings.of(*named(name)))
+        return page(request, "web/charts.html", charts=charts(name))
 
     @routes.get("/studies/{name}/charts/{key}.csv")
     def chart_data(name: str, key: str) -> Response:
-        return _download(key, {chart.key: chart.frame for chart in drawings.of(*named(name))})
+        return _download(key, {chart.key: chart.frame for chart in charts(name)})
 
     @routes.get("/studies/{name}/tables/{key}.csv")
     def table_data(name: str, key: str) -> Response:
@@ -143,15 +152,25 @@ def _add_stations(routes: APIRouter, centre: Centre) -> None:
         with centre.snapshot() as snapshot:
             return views.fortnight(snapshot, config, known(snapshot, name))
 
+    @lru_cache(maxsize=16)
+    def reads_at(name: str, revision: int) -> dict[str, Any]:
+        with Snapshot(config.data_dir, revision) as snapshot:
+            return {
+                "fish": snapshot.latest_fish(config.marker_tags, name),
+                "test_tags": views.test_tags(snapshot, name, config.marker_tags),
+            }
+
     def draw_station(request: Request, name: str) -> HTMLResponse:
-        latest = Selection(newest_first=True, limit=_LATEST_READS)
+        overdue = clock.to_utc(clock.now()) - timedelta(hours=config.alerts.test_tag_hours)
         with centre.snapshot() as snapshot:
             return page(
                 request,
                 "web/station.html",
                 station=stations_in_use(config, snapshot, clock.now(), known(snapshot, name))[0],
                 alerts=[alert for alert in snapshot.open_alerts() if alert.station == name],
-                reads=newest(snapshot.detections(name, selection=latest), _LATEST_READS),
+                served=studies_served(config, snapshot),
+                overdue=overdue,
+                **reads_at(name, snapshot.revision),
                 files=snapshot.station_files(name),
             )
 

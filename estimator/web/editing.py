@@ -51,13 +51,12 @@ def corrections_router(centre: Centre) -> APIRouter:
 
     def show(request: Request, typed: _Typed, error: str = "") -> Response:
         with centre.snapshot() as snapshot:
-            history, tables = snapshot.corrections(), snapshot.office_versions()
+            history = snapshot.corrections()
         return page(
             request,
             "web/corrections.html",
             status=422 if error else 200,
             corrections=history[::-1],
-            tables={table.id: table for table in tables},
             places=places(),
             typed=typed,
             error=error,

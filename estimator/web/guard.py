@@ -42,6 +42,11 @@ _MOST_FOR_PAIR, _MOST_FOR_EITHER = 5, 30
 class User(NamedTuple):
     name: str
     can_edit: bool
+    is_counter: bool = False
+
+    @property
+    def can_count(self) -> bool:
+        return self.can_edit or self.is_counter
 
 
 class Guard:
@@ -97,7 +102,8 @@ class Guard:
             return User(owner, can_edit=False) if owner else None
         name = request.session.get("name", "")
         if name in accounts and accounts[name].stamp == request.session.get("stamp"):
-            return User(name, accounts[name].role == "editor")
+            role = accounts[name].role
+            return User(name, role == "editor", role == "counter")
         return None
 
 
@@ -113,6 +119,11 @@ def require_editor(request: Request) -> None:
             not request.state.user.name
         )
         raise HTTPException(403, f"Only an editor can do this.{advice}")
+
+
+def require_counter(request: Request) -> None:
+    if not request.state.user.is_counter:
+        require_editor(request)
 
 
 class _Attempts:

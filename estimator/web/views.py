@@ -30,7 +30,7 @@ _FAILING = {
 """Work in the background that keeps failing. Like a silent station, it turns the verdict red."""
 
 DAYS = 14
-_MOST_BEATS = DAYS * 24 * 60
+_MOST_BEATS, _LATEST_BEATS = DAYS * 24 * 60, 500
 MEASUREMENTS = {"voltage": "Volts", "noise": "Reader's scale"}
 
 _MAKERS = 1 << 12
@@ -127,10 +127,7 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
 
     health = snapshot.health(station, since=clock.from_utc(start) - clock.DAY)
     markers = studies.marker_tags
-    # A dead antenna's test tag may be older than all of the recent reads.
-    beats = {*recent.loc[recent["test"], "tag"], *markers, *snapshot.virtual_test_tags()}
-    selections = (Selection(tag=tag, newest_first=True, limit=_MOST_BEATS) for tag in beats)
-    reads = pd.concat([recent, *(snapshot.detections(station, (), each) for each in selections)])
+    reads = _with_test_tags(snapshot, station, recent, markers, _MOST_BEATS)
     heard = reads[(reads["excluded"] != "period") & ~reads["antenna"].map(is_handling).astype(bool)]
     signs = signs_of_life(heard, health, markers)
     signs = signs[signs["time"].between(start, end)]
@@ -152,6 +149,25 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     ]
     shown = health["time"].between(start, now)
     return Fortnight(through, ended, antennas, intervals, health[shown])
+
+
+def _with_test_tags(
+    snapshot: Snapshot, station: str, recent: pd.DataFrame, markers: Sequence[str], most: int
+) -> pd.DataFrame:
+    """A dead antenna's test tag may be older than all of the `recent` reads."""
+    beats = {*recent.loc[recent["test"], "tag"], *markers, *snapshot.virtual_test_tags()}
+    selections = (Selection(tag=tag, newest_first=True, limit=most) for tag in beats)
+    return pd.concat([recent, *(snapshot.detections(station, (), each) for each in selections)])
+
+
+def test_tags(snapshot: Snapshot, station: str, markers: Sequence[str]) -> pd.DataFrame:
+    """The last read of a test tag or of one of `markers` at each of a station's antennas."""
+    recent = snapshot.detections(station, selection=RECENT)
+    reads = _with_test_tags(snapshot, station, recent, markers, _LATEST_BEATS)
+    reads = reads[reads["test"] | reads["tag"].isin(markers)].sort_values("time")
+    # A read from a clock that ran ahead must not hide that the antenna has since died.
+    reads = reads.sort_values("time", key=lambda t: t <= clock.to_utc(clock.now()), kind="stable")
+    return reads.drop_duplicates(["reader", "antenna"], keep="last").sort_values(_PLACE[1:3])
 
 
 def _antenna(reader: str, antenna: str, note: str, intervals: pd.DataFrame) -> Antenna:

@@ -58,7 +58,8 @@ class Office(bench.Centre):
         entries = [[kind, source, received or self.now, body] for body in bodies]
         first = self.numbers.get(station, 1)
         self.numbers[station] = first + len(entries)
-        batch = wire.Batch(serial=1, log="a", run="a", after="a", first=first, entries=entries)
+        after = "a" * (first > 1)
+        batch = wire.Batch(serial=1, log="a", run="a", after=after, first=first, entries=entries)
         self.hear("batch", wire.encode(batch), station)
 
     def read(self, *tags, antenna="01", replayed=False, ago=0, **where):

@@ -5,11 +5,13 @@ import io
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from markupsafe import Markup
 from playwright.sync_api import expect
 
 from estimator.reports import history
 from estimator.studies.registry import load_config
 from firmware_bridge.readers import MODELS
+from tests.support.pages import check_pages, faults_of
 from tests.support.rig import reader, sonar, tag, tag_lines, until
 from tests.support.samples import STUDY
 
@@ -41,6 +43,7 @@ def test_the_open_page_follows_a_fish_a_killed_station_and_a_lost_service(rig, p
     page.evaluate("window.neverReloaded = true")
     verdict, lost = page.locator("#verdict"), page.locator("#lost")
     expect(verdict).to_contain_text("No station has been in touch")
+    assert not faults_of(page)
     line = rig.terminal()
     station = rig.station("vedder", reader("lower", line.port))
     expect(verdict).to_contain_text("Everything is working")
@@ -49,7 +52,7 @@ def test_the_open_page_follows_a_fish_a_killed_station_and_a_lost_service(rig, p
     line.write(simulator.detect("3E7.0000001D01", "01", datetime(2025, 10, 1)) + tag_lines([7]))
     expect(page.locator("#fish")).to_contain_text(tag(7))
     # The reader keeps standard time, and the page is in summer time.
-    expect(page.locator("#fish tbody tr")).to_contain_text(["2025-10-01 01:00:07"])
+    expect(page.locator("#fish tbody tr")).to_contain_text(["days ago2025-10-01 01:00:07"])
     expect(page.locator("#fish")).not_to_contain_text("3E7.")
 
     station.kill()
@@ -57,6 +60,7 @@ def test_the_open_page_follows_a_fish_a_killed_station_and_a_lost_service(rig, p
     expect(badge).to_have_text("✕ Silent")
     expect(badge).to_have_css("color", RED)
     expect(verdict).to_contain_text("Station vedder is silent")
+    assert not faults_of(page)
     station.start()
     expect(badge).to_have_text("✓ Working")
 
@@ -89,6 +93,8 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
     page.goto(rig.url)
     expect(page.locator("#verdict")).to_contain_text("Station site has never been in touch")
     expect(page.locator("#estimate-river")).to_contain_text("No estimate yet")
+    empty = ("/studies", "/studies/river", "/summaries", "/sources", "/counts", "/tables")
+    check_pages(page, rig.url, (*empty, "/corrections", "/tags", "/"))
 
     lower, top, spare = rig.terminal(), rig.terminal(), rig.terminal()
     readers = reader("lower", lower.port) + reader("top", top.port) + reader("spare", spare.port)
@@ -127,7 +133,7 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
         (tag(98), "No station has read this tag"),
         (MARKUP, "is not a tag code"),
     ):
-        assert standing in rig.http.get("/tags", params={"code": code}).text
+        assert standing in Markup(rig.http.get("/tags", params={"code": code}).text).striptags()
     assert [row["reader"] for row in rows(rig, f"/tags.csv?code={tag(41)}")] == ["lower", "top"]
     page.get_by_role("searchbox").fill("989000000000041")
     page.keyboard.press("Enter")
@@ -140,20 +146,19 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
     )
     page.goto(rig.url)
     expect(page.locator("#estimate-aris")).to_contain_text(f"{24 * 6 * (2 + 8):,}")
-    # The summary was issued by a timer, before or after the first day's counts.
-    issued = history.yesterday(load_config(rig.config)).get("aris", {}).get("estimate")
-    change = f"Up {24 * 6 * (2 + 8) - issued:,.0f} since" if issued else "New since"
+    # The summary was issued by a timer, which waited for the first day's counts.
+    issued = history.last_record(load_config(rig.config))["results"]["aris"]["estimate"]
+    change = f"Up {24 * 6 * (2 + 8) - issued:,.0f} since yesterday (all from late data)"
     expect(page.locator("#estimate-aris")).to_contain_text(change)
 
     studies = [f"/studies/{name}" for name in ("river", "river_efficiency", "aris")]
     links = set()
     for path in ("/", "/stations/site", *studies, "/summaries", f"/tags?code={tag(41)}"):
         page.goto(rig.url + path)
-        expect(page.get_by_text("Drawing the charts")).to_have_count(0)
+        assert not faults_of(page), path
         assert "could not be loaded" not in page.inner_text("main")
         assert page.locator("main img, h1 b, h3 b").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
-        figures = page.locator("figure, section.table")
+        figures = page.locator("figure.card, .table")
         assert figures.count() == figures.locator("a[download]").count()
         assert page.locator("figure svg").count() or path not in studies
         links |= set(page.locator("main a").evaluate_all("all => all.map(a => a.href)"))

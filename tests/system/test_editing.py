@@ -8,6 +8,7 @@ from estimator.access.users import Users
 from estimator.studies.registry import EstimatorConfig
 from estimator.web.server import listen
 from fishway.errors import UserError
+from tests.support.pages import check_pages, faults_of
 from tests.support.rig import command, reader, tag, tag_lines, until
 from tests.support.samples import STUDY
 
@@ -97,6 +98,7 @@ def _an_editor_changes_the_estimate(rig, page):
         until(lambda: f"{chapman:,.0f}" in page.inner_text("body"))
 
     page.goto(f"{rig.url}/tables")
+    assert not faults_of(page)
     page.fill("[name=name]", "kim")
     page.fill("[name=password]", PASSWORD)
     page.click("button:has-text('Sign in')")
@@ -117,6 +119,7 @@ def _an_editor_changes_the_estimate(rig, page):
     page.click("text=Check it again")
     receipt = page.inner_text("#receipt")
     assert all(part in receipt for part in ("<img", "'Jacks'", "1 total", "clipped_adults 400"))
+    assert not faults_of(page)
 
     upload(
         "releases",
@@ -144,6 +147,7 @@ def _an_editor_changes_the_estimate(rig, page):
     page.click("#correction-2 summary")
     submit("#correction-2", "it was a fish", "Undo it")
     shows(80, 400, 40)
+    check_pages(page, rig.url, ("/tables", "/corrections", "/counts", "/sources"))
     page.close()
 
 

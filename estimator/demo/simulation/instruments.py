@@ -5,8 +5,10 @@ Aggregate Coho Salmon Terminal Run and Escapement to the Lower Fraser Management
 Times are in days since the season's first midnight, by the readers' clock.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +22,11 @@ EXPLOITATION = 8_079 / (8_079 + 26_630)
 HOMING = 0.98
 """Table F1 counts no strays, so nearly all of its uncaught fish reach the hatchery."""
 RADIO_TAGGED = 450
+OTHER_PROGRAM = 0x0077A00000
+"""The first code of another program's tags."""
 OUTAGE_DAYS = (33.4, 36.6)
-COUNTING_WEEKDAYS = (0, 2, 4)
+SMOLTS_LEAVE = timedelta(109)
+"""Before the adults' season starts: mid May, for September 1."""
 ANTENNAS = {"lower": 4, "hatchery": 1}
 
 _Days = NDArray[np.float64]
@@ -37,6 +42,8 @@ FALLBACK = 0.04
 class HatcheryReturn:
     passed: int
     """Adults, tagged or not, that passed the lower array."""
+    hourly: list[int]
+    """The same, in each hour."""
     efficiency: float
     """The chance that the lower array reads a tag, averaged over those adults."""
     reads: dict[str, list[Detection]]
@@ -47,7 +54,10 @@ class HatcheryReturn:
     discharge: list[tuple[date, int]]
 
 
-def simulate_return(rng: np.random.Generator, start: date, end: date) -> HatcheryReturn:
+def simulate_return(
+    rng: np.random.Generator, start: date, end: date, weekdays: Collection[int]
+) -> HatcheryReturn:
+    """The hatchery counts on those `weekdays`, of which Monday is 0."""
     days = (end - start).days + 1
     river = _River(rng, start, days)
     cohort = _tags(0x003BC00000, TAGGED)
@@ -57,7 +67,7 @@ def simulate_return(rng: np.random.Generator, start: date, end: date) -> Hatcher
     river.ascend(tags, lower, hatchery)
 
     next_cohort, held_back = _tags(0x003BD00000, 1_800), _tags(0x003BE00000, 200)
-    for others in (next_cohort[::80], _tags(0x0077A00000, 30)):  # Jacks; another program's fish.
+    for others in (next_cohort[::80], _tags(OTHER_PROGRAM, 30)):  # Jacks; another program's fish.
         river.ascend(others, *river.migrate(len(others)))
     for tag in held_back[::8]:  # Smolts on their way to sea.
         river.read("lower", tag, 5 + rng.gamma(2, 2))
@@ -70,16 +80,17 @@ def simulate_return(rng: np.random.Generator, start: date, end: date) -> Hatcher
     river.ascend(radio_tags, lower[chosen], hatchery[chosen])
 
     dates = [start + timedelta(day) for day in range(days)]
-    counting = [n for n, day in enumerate(dates) if day.weekday() in COUNTING_WEEKDAYS]
+    counting = [n for n, day in enumerate(dates) if day.weekday() in weekdays]
     counting = sorted({*counting, days - 1})
     arrived = np.searchsorted(np.sort(hatchery), np.add(counting, 1))
     releases = (
-        (cohort, date(start.year - 1, 5, 15)),
-        (next_cohort, date(start.year, 5, 15)),
+        (cohort, start - SMOLTS_LEAVE - timedelta(365)),
+        (next_cohort, start - SMOLTS_LEAVE),
         (held_back, start + timedelta(4)),
     )
     return HatcheryReturn(
         passed=passed,
+        hourly=np.bincount((24 * lower).astype(int), minlength=24 * days).tolist(),
         efficiency=float((_efficiency(lower) * ~_is_out(lower)).mean()),
         reads={name: sorted(reads, key=lambda r: r.time) for name, reads in river.reads.items()},
         outages={"lower": [(river.at(OUTAGE_DAYS[0]), river.at(OUTAGE_DAYS[1]))], "hatchery": []},
@@ -148,8 +159,14 @@ class _River:
             day += (2 + self._rng.exponential(40)) / 86_400
 
 
-def simulate_sonar(rng: np.random.Generator, fish: int, start: date, end: date) -> list[SonarCount]:
-    """Every 10-minute file of a net upstream run of exactly `fish`; most are never reviewed."""
+class SonarRun(NamedTuple):
+    files: list[SonarCount]
+    """Every 10-minute file. Most are never reviewed."""
+    hourly: list[int]
+
+
+def simulate_sonar(rng: np.random.Generator, fish: int, start: date, end: date) -> SonarRun:
+    """A net upstream run of exactly `fish`."""
     days = (end - start).days + 1
     hours = days * 24
     hour = np.arange(hours)
@@ -180,4 +197,4 @@ def simulate_sonar(rng: np.random.Generator, fish: int, start: date, end: date) 
             cell = h, file, stratum
             count = count._replace(up=int(up[cell]), down=int(down[cell]))
         counts.append(count)
-    return counts
+    return SonarRun(counts, net.sum(axis=(1, 2)).tolist())

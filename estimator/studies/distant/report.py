@@ -21,6 +21,8 @@ _MOST_BARS = 8
 class FisheryReport(Report[DistantEstimate]):
     projected: Projection | None = None
 
+    subject = "The whole terminal run"
+
     @property
     def projection(self) -> Projection | None:
         return self.projected

@@ -32,6 +32,7 @@ class NetworkReport(Report[NetworkEstimate]):
     outages: Sequence[Outage] = ()
 
     explanation = _EXPLANATION
+    subject = "Fish at the root, which the tags share out among the sites"
 
     @property
     def runs_to(self) -> date | None:
@@ -99,8 +100,9 @@ def network_tables(result: NetworkEstimate) -> dict[str, Table]:
             "Each includes the sites above it. Its share is of its parent's fish, and those that "
             "are unassigned went on to no site above.",
             "fish",
+            is_answer=True,
         ),
-        "sums": Table(result.sets, "Sets of sites", unit="fish"),
+        "sums": Table(result.sets, "Sets of sites", unit="fish", is_answer=True),
         "by-group": Table(groups, "Escapement by group", unit="fish"),
         "detection": Table(
             nodes[["node", "site", "tags", *FIGURES]].rename(columns={"tags": "tags_read"}),

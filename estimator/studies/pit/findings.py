@@ -79,6 +79,12 @@ def unused_readers(study: PitStudy, basis: Basis, listed: Collection[str]) -> It
             )
 
 
+def is_down(intervals: pd.DataFrame, array: str) -> bool:
+    """Whether every antenna of an array was down at the end of its uptime `intervals`."""
+    own = intervals[intervals["array"] == array]
+    return len(own) > 0 and bool((own.loc[own["end"] == own["end"].max(), "state"] == "down").all())
+
+
 def hatchery_check(study: PitStudy, periods: pd.DataFrame, least: float) -> Iterator[Check]:
     """Faulty when the latest period's whole interval is under `least`, so not on a few tags."""
     array = study.array[-1]

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from estimator.presentation.charts import BLUE, Axes, Chart, chart, value_axis
+from estimator.presentation.charts import BLUE, Axes, Chart, Reading, chart, value_axis
+from estimator.presentation.figures import figure, interval
 from estimator.presentation.tables import Table, estimates_frame, fit_tables
 from estimator.presentation.timelines import uptime_chart
 from estimator.studies.contract import Qualifier, Report
@@ -26,6 +27,7 @@ _MOST_TICKS = 6
 
 
 class EscapementReport(Report[PitEscapement]):
+    subject = "Clipped adults past the first array"
     explanation = (
         "Tagged adults from the release list are marked when the first array reads them, and "
         "recaptured when the hatchery's does. Their share of the hatchery's count gives the "
@@ -212,6 +214,17 @@ def _efficiency(key: str, array: str, by: str, rows: pd.DataFrame) -> Chart:
         value_axis(axes, "Tags read", "{x:.0%}")
         axes.set_yticks([0, 0.25, 0.5, 0.75, 1])
 
+    def readings() -> Iterator[Reading]:
+        for group, own in measured.groupby(by, observed=True):
+            lines = [
+                f"{row['source'].capitalize()}: {figure(row['estimate'], 'share')} "
+                f"({interval(row['lower'], row['upper'], 'share')})"
+                for row in own.to_dict("records")
+            ]
+            name = f"From {group:%b %d}" if isinstance(group, date) else str(group)
+            yield groups.index(group), "\n".join([name, *lines])
+
     caption = "The share of tagged fish read, by each way of measuring it, with 95% intervals."
     unit = " (m³/s)" * (by == "discharge")
-    return chart(key, f"Efficiency of the {array} array by {by}{unit}", caption, rows, plot)
+    title = f"Efficiency of the {array} array by {by}{unit}"
+    return chart(key, title, caption, rows, plot, readings=readings)

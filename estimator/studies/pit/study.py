@@ -91,6 +91,7 @@ class PitStudy(Stratified, Projected, Study):
     kind = "petersen"
     tables = (RELEASES, HATCHERY_COUNTS, RADIO_PASSAGES, DISCHARGE, RELEASE_GROUPS)
     needs = (RELEASES, HATCHERY_COUNTS)
+    daily_count = HATCHERY_COUNTS
     of_one_season = ("preseason", "pooling", "layouts")
 
     array: tuple[Array, ...] = Field(examples=["two [[pit_study.array]] sections"])

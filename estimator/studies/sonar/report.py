@@ -11,7 +11,8 @@ import pandas as pd
 from estimator.methods.result import Z95, Estimate
 from estimator.methods.sonar.expansion import SonarEstimate
 from estimator.presentation import charts
-from estimator.presentation.charts import Axes, Chart
+from estimator.presentation.charts import Axes, Chart, Reading
+from estimator.presentation.figures import figure
 from estimator.presentation.tables import Table
 from estimator.studies.contract import Qualifier, Report
 
@@ -34,6 +35,7 @@ class SonarReport(Report[SonarEstimate]):
     last_reviewed: date | None = None
     """Where review has not caught up."""
 
+    subject = "Fish past the sonar, upstream less downstream"
     explanation = (
         "In each hour and stratum, fish going up less fish going down are expanded from the "
         "minutes reviewed to the hour, and then added. Hours with no reviewed file are filled from "
@@ -108,8 +110,13 @@ def diel_chart(key: str, diel: pd.DataFrame) -> Chart:
         axes.set_xlabel("Sonar's clock")
         charts.value_axis(axes, "Fish an hour")
 
+    def readings() -> Iterator[Reading]:
+        for hour, fish in zip(diel["hour"], diel["fish_per_hour"], strict=True):
+            said = "Not reviewed" if pd.isna(fish) else f"Fish an hour: {figure(fish, 'number')}"
+            yield hour + 0.5, f"{hour:02}:00 to {hour + 1:02}:00\n{said}"
+
     caption = "Mean net upstream passage in reviewed hours, with 95% intervals."
-    return charts.chart(key, "Passage by time of day", caption, diel, plot)
+    return charts.chart(key, "Passage by time of day", caption, diel, plot, readings=readings)
 
 
 def hour_states(effort: pd.DataFrame, starts: pd.Series) -> pd.DataFrame:
@@ -157,8 +164,16 @@ def coverage_chart(key: str, states: pd.DataFrame) -> Chart:
         axes.set_yticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
         charts.date_axis(axes)
 
+    def readings() -> Iterator[Reading]:
+        from matplotlib.dates import date2num
+
+        for day, own in states.groupby("date")["state"]:
+            lines = [f"{hours} h {state}" for state, hours in own.value_counts().items()]
+            noon = date2num(day) + 0.5  # type: ignore[no-untyped-call]
+            yield noon, "\n".join([f"{day:%a %b %d}", *lines])
+
     caption = (
         "Partly reviewed: some strata only. Recorded: waiting for review. "
         "Missing: no recording is known."
     )
-    return charts.chart(key, "Hours reviewed", caption, states, plot)
+    return charts.chart(key, "Hours reviewed", caption, states, plot, readings=readings)

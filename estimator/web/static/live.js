@@ -1,4 +1,4 @@
-// Keeps each [data-live] element current, and fills each [data-load] once. See web/live.py.
+// Keeps each [data-live] element current, and fills each [data-load] once. See web/rendering.py.
 "use strict";
 
 const PATIENCE_MS = 12000, RETRY_MS = 2000, REST_MS = 150;
@@ -25,15 +25,24 @@ async function ask(seen) {
   }
 }
 
-// Only what differs is replaced, so that a selection or a scrolled table elsewhere is kept.
+// Only what differs is touched, so that focus, a selection, a scrolled table or an open fold is kept.
+function patch(shown, fresh) {
+  if (shown.isEqualNode(fresh)) return;
+  if (!shown.attributes || shown.nodeName !== fresh.nodeName || shown.id !== fresh.id) return shown.replaceWith(fresh);
+  for (const name of new Set([...shown.getAttributeNames(), ...fresh.getAttributeNames()])) {
+    if (name === "open") continue;
+    if (fresh.hasAttribute(name)) shown.setAttribute(name, fresh.getAttribute(name));
+    else shown.removeAttribute(name);
+  }
+  const was = [...shown.childNodes], now = [...fresh.childNodes];
+  now.forEach((node, at) => (was[at] ? patch(was[at], node) : shown.append(node)));
+  was.slice(now.length).forEach((node) => node.remove());
+}
+
 function update(page) {
   for (const shown of document.querySelectorAll("[data-live]")) {
     const fresh = page.getElementById(shown.id);
-    if (fresh && fresh.innerHTML !== shown.innerHTML) {
-      const scrolled = shown.querySelector(".scroll")?.scrollLeft;
-      shown.replaceChildren(...fresh.childNodes);
-      if (scrolled) shown.querySelector(".scroll")?.scrollTo(scrolled, 0);
-    }
+    if (fresh) patch(shown, fresh);
   }
 }
 
@@ -80,7 +89,7 @@ async function fill(slot) {
   try {
     const answer = await fetch(slot.dataset.load, { redirect: "error" });
     if (!answer.ok) throw new Error(answer.statusText);
-    slot.replaceChildren(...parse(await answer.text()).querySelector("main").childNodes);
+    slot.replaceChildren(...parse(await answer.text()).querySelectorAll("main > :not([data-alone])"));
   } catch {
     slot.textContent = "The charts could not be loaded. Reload the page to try again.";
   }

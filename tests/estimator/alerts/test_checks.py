@@ -183,6 +183,25 @@ def test_hatchery_efficiency_needs_evidence(office, read, of, alerted):
     assert office.wait(15) == ["efficiency/river"] * alerted
 
 
+def test_a_hatchery_array_that_is_down_is_not_said_to_need_tuning(office):
+    test_hatchery_efficiency_needs_evidence(office, 20, 40, alerted=True)
+    office.start(STUDY)
+    for hours in range(96, 30, -1):
+        office.read(TEST_TAG, ago=hours * clock.HOUR, replayed=True, station="top")
+    start, end = (clock.to_utc(office.now + days * clock.DAY) for days in (-0.001, 9))
+    corrections.add(
+        office.store,
+        corrections.Change(kind="outage", station="top", start=start, end=end),
+        "a",
+        "b",
+    )
+    (study,) = (config := office.centre.config).studies
+    outcomes = office.estimate().outcomes
+    with office.centre.snapshot() as snapshot:
+        season = config.season(study, snapshot, config.today(), outcomes)
+        assert [check.state for check in season.checks(config.alerts)] == ["unknown"]
+
+
 def test_checks_that_keep_failing_raise_their_own_alert_and_clear_none(office, monkeypatch):
     low = partial(office.beat, reader(voltage=11))
     assert office.wait(15, low) == ["voltage/site/lower"]

@@ -4,8 +4,11 @@ from datetime import UTC, date
 from xml.etree import ElementTree
 
 import pandas as pd
+import pytest
 
-from estimator.presentation.timelines import _thinned, series_chart, uptime_chart
+from estimator.presentation.sparks import run_spark
+from estimator.presentation.terms import explained
+from estimator.presentation.timelines import _thinned, run_chart, series_chart, uptime_chart
 from estimator.reports.export import charts_of
 from estimator.studies.season import compute
 from tests.support.summaries import NASTY
@@ -22,7 +25,7 @@ def test_a_sonar_site_shows_earlier_seasons_and_tells_recorded_from_missing(cree
     past = "date,estimate\n2024-10-02,5\n2024-10-03,6\n"
     (creek.folder / "earlier-seasons/creek-2024.csv").write_text(past)
     charts = charts_of(creek.config, outcome)
-    _, to_date, _, coverage = charts
+    *_, to_date, _, coverage = charts
     assert list(to_date.frame["season_2024"].fillna(-1)) == [-1, 5, 11]
     assert list(to_date.frame["estimate"].fillna(-1)) == [144, 384, -1]
     assert list(coverage.frame["state"][-4:]) == ["reviewed", "recorded", "missing", "recorded"]
@@ -53,3 +56,44 @@ def test_thinning_keeps_a_spike_and_a_silence():
     values.iloc[777] = 3
     thinned = _thinned(values.drop(values.index[20_000:22_000]))
     assert (len(thinned) < 700, thinned.min(), thinned.isna().sum()) == (True, 3, 1)
+
+
+def test_a_reading_stands_where_its_day_is_drawn():
+    days = pd.date_range("2025-10-01", periods=4)
+    frame = pd.DataFrame({"date": days, "estimate": [5, 1200, None, 7], "lower": 1, "upper": 2000})
+    chart = run_chart("run", frame, [], cumulative=False)
+    svg = ElementTree.fromstring(chart.svg)
+    ticks = {text.text: float(text.get("x", 0)) for text in svg.iterfind(".//{*}text")}
+    width = float(svg.get("viewBox").split()[2])
+    (along, words), (_, gap) = chart.readings[1:3]
+    assert (words, gap) == ("Thu Oct 02\nFish: 1,200 (1 to 2,000)", "Fri Oct 03")
+    assert along * width == pytest.approx(
+        ticks.get("Oct 02") or (ticks["Oct 01"] + ticks["Oct 03"]) / 2, abs=0.5
+    )
+
+
+def test_uptime_reads_out_each_days_share_of_an_outage():
+    times = pd.to_datetime(
+        ["2025-10-01 00:00", "2025-10-01 21:00", "2025-10-02 05:00", "2025-10-03 12:00"], utc=True
+    )
+    spans = pd.DataFrame({"antenna": "01", "start": times[:3], "end": times[1:]})
+    readings = uptime_chart(spans.assign(state=["up", "down", "up"]), UTC).readings
+    assert [words.split("\n")[1] for _, words in readings] == [
+        "01 down 3 h",
+        "01 down 5 h",
+        "No outage",
+    ]
+
+
+def test_the_small_chart_draws_a_single_day_and_a_run_that_is_below_zero():
+    one = pd.DataFrame({"date": [date(2025, 10, 1)], "estimate": [-4], "lower": -9, "upper": 0})
+    spark = run_spark(one, None)
+    assert spark.readings == [(0.5, "Wed Oct 01\nFish to date: -4 (-9 to 0)")]
+    assert spark.traces[0].line == "152,90.0 168,90.0"
+    assert run_spark(one[:0], None) is run_spark(None, None) is None
+
+
+def test_terms_are_explained_but_never_inside_a_name_and_text_stays_text():
+    marked = explained(f'{NASTY} Pooled Chapman, "jack", a/uptime, se-2, pools and the CV.')
+    assert re.findall(r">([^<]*)</button>", marked) == ["Pooled Chapman", "CV"]
+    assert "<script" not in marked

@@ -13,8 +13,8 @@ from python_calamine import CalamineWorkbook
 
 from estimator.commands.store import estimates, report
 from estimator.reports import history, summary
+from estimator.reports.changes import EDITS, LATE, NEW, RESTORED, SETTINGS
 from estimator.reports.nightly import RETRY_MS, mail_problems, write_due_summaries
-from estimator.reports.provenance import EDITS, LATE, NEW, RESTORED, SETTINGS
 from estimator.store import corrections
 from firmware_bridge.findings import attention
 from fishway import clock
@@ -62,7 +62,7 @@ def test_each_day_is_issued_once_from_the_first_data_and_kept(creek):
     again = history.Summary(first.day, creek.folder / "out").record()
     assert again["results"]["creek"]["estimate"] == 720
     assert {path: path.read_bytes() for path in kept} == kept
-    assert history.yesterday(creek.config)["creek"]["through"] == "2025-10-05"
+    assert history.last_record(creek.config)["results"]["creek"]["through"] == "2025-10-05"
 
 
 def test_a_change_is_split_by_cause_and_can_be_recomputed(creek):
@@ -166,8 +166,10 @@ def test_mail_is_retried_for_those_who_lack_it_and_never_floods(creek):
     assert not mail_problems(creek.config)
     message = inbox[1]
     assert message["Subject"] == "Fishway summary for 2025-10-04"
-    assert message.get_body().get_content_type() == "text/plain"
-    assert f"{NASTY}: 144" in message.get_body().get_content()
-    assert "2025-10-01 to 2025-10-03" in message.get_body().get_content()
+    page, text = (message.get_body([form]).get_content() for form in ("html", "plain"))
+    assert ("<script" in page, NASTY in text) == (False, True)
+    for body in (page, text):
+        assert "144" in body
+        assert "2025-10-01 to 2025-10-03" in body
     names = [part.get_filename() for part in message.walk() if part.get_filename()]
     assert names == ["2025-10-04.html", "2025-10-04.xlsx"]

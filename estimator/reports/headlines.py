@@ -1,0 +1,77 @@
+"""The estimates as the overview, the summary and its mail all give them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from estimator.defaults import CV_STANDARD
+from estimator.reports.changes import Change
+from estimator.studies.contract import Outcome
+from estimator.studies.registry import Studies
+from estimator.studies.season import Estimates
+from firmware_bridge.findings import Finding
+
+
+class Trust(NamedTuple):
+    """How far to trust an estimate, in a few words."""
+
+    state: Literal["working", "attention"]
+    words: str
+
+
+class Headline(NamedTuple):
+    outcome: Outcome
+    change: Change
+    parts: tuple[Headline, ...] = ()
+    """Its study's other estimates, such as an array's efficiency."""
+
+    @property
+    def with_parts(self) -> tuple[Headline, ...]:
+        return self, *self.parts
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those of its result, and of any projection made from that."""
+        outcome = self.outcome
+        found = list(outcome.result.findings if outcome.result else ())
+        if outcome.projection and not outcome.is_projected:
+            found += [finding.about("Projection") for finding in outcome.projection.findings]
+        return found
+
+    @property
+    def doubts(self) -> list[str]:
+        return [finding.text for finding in self.findings if finding.level == "attention"]
+
+    @property
+    def notes(self) -> list[str]:
+        return [finding.text for finding in self.findings if finding.level == "note"]
+
+    @property
+    def trust(self) -> Trust | None:
+        """None without a figure. A narrow interval says nothing while there is doubt."""
+        if (result := self.outcome.result) is None:
+            return None
+        if result.in_doubt:
+            return Trust("attention", "In doubt: it may be biased")
+        if result.cv is None:
+            return None
+        out = max(result.upper - result.estimate, result.estimate - result.lower)
+        share = out / abs(result.estimate)
+        if result.cv <= CV_STANDARD:
+            return Trust("working", f"Good to about {max(share, 0.01):.0%}")
+        if share < 1:
+            return Trust("attention", f"Rough: it could be {share:.0%} out")
+        return Trust("attention", "Very rough: go by the interval")
+
+
+def headlines_of(
+    studies: Studies, estimates: Estimates, changes: Mapping[str, Change]
+) -> list[Headline]:
+    """One for each study. Those that draw on others answer the larger question, and come first."""
+    each = {n: Headline(o, changes.get(n, Change())) for n, o in estimates.outcomes.items()}
+    found = []
+    for study in sorted(studies.studies, key=lambda study: not study.draws_on):
+        if own := [each.pop(o.name) for o in study.outcomes if o.name in each]:
+            found.append(own[0]._replace(parts=tuple(own[1:])))
+    return [*found, *each.values()]
