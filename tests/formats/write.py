@@ -1,4 +1,4 @@
-"""Writes a release's stored formats, with simulated records: `python -m tests.formats.write v2`.
+"""Writes a release's stored formats, with simulated records: `python -m tests.formats.write v4`.
 
 Run it once for each new format version. The files of a released version are never rewritten.
 """
@@ -10,6 +10,7 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
+from estimator.ingest.counts import TYPED
 from estimator.store import corrections
 from estimator.store.office import store_table
 from estimator.store.writer import Store
@@ -51,6 +52,10 @@ def write(scratch, folder):
         store_table(store, "river", "releases", "tags.csv", tags.encode(), 40, "command")
         counts = b"date,clipped_adults\n2025-10-09,400\n"
         store_table(store, "river", "hatchery_counts", "counts.csv", counts, 1, "command")
+        typed = b"date,clipped_adults\r\n2025-10-09,400\r\n"
+        signed = (TYPED, "hatchery crew", "Typed on the form")
+        name, season = "count of 2025-10-09.csv", "2025-09-01"
+        store_table(store, "river", "hatchery_counts", name, typed, 1, *signed, season=season)
         corrections.add(store, corrections.Change(kind="exclude_tag", tag=tag(0)), "editor", "dead")
     export_log("site", scratch / "site", scratch, unsent=False)[0].rename(scratch / "site.fishway")
     (folder / "site.fishway").write_bytes((scratch / "site.fishway").read_bytes())

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from tests.manual import commands, configuration, tables
+from tests.manual import commands, configuration, glossary, tables
 
 PAGES: dict[str, Callable[[], str]] = {
+    "docs/glossary.md": glossary.page,
     "docs/reference/commands.md": commands.page,
     "docs/reference/configuration.md": configuration.page,
     "docs/reference/tables.md": tables.page,
