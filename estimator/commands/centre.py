@@ -48,8 +48,10 @@ def serve(config: Path) -> None:
 def demo(folder: Path, once: bool, seed: int, as_json: bool) -> None:
     """Play a simulated season through real stations, a real broker and the real service.
 
-    It opens in mid-season, dated up to today. Fish keep arriving, one reader's cable is out, and
-    the terminal suggests things to try. With --once it plays a whole season instead, and ends.
+    It opens in mid-season, dated up to today, with five earlier seasons and a week of summaries.
+    The hatchery reader's cable is out, and the terminal suggests things to try. The day's tagged
+    fish are hurried through, and another program's fish fill the time between them. With --once it
+    plays a whole season instead, and ends.
 
     The demo's folder is a worked example to copy. Running the demo again replaces that folder,
     unless its configurations or tables have been edited.

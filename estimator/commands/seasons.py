@@ -75,6 +75,9 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
     It writes the final summary and exports to data_dir/seasons/YEAR, and files each daily run as an
     earlier season. In CONFIG it keeps your comments, and takes out the settings that held for one
     season. It refuses while fish are still arriving, unless --date gives the last day.
+
+    YEAR is the year in which the season began, and its folder also keeps the configuration as it
+    was. A study with no start is given one halfway between this run and the next.
     """
     from estimator.presentation.terminal.estimates import totals
     from estimator.reports.next_season import close_season

@@ -44,7 +44,9 @@ class AlertSettings(Section):
     clear_minutes: NonNegativeFloat = 15
     """A fault must be gone this long for its alert to clear."""
     silent_minutes: NonNegativeFloat = 30
-    """`silent` opens when a station has not been heard for this long."""
+    """`silent` opens when a station has not been heard for this long, or when one that a study
+    names never has been. Silence counts only while the centre is running and linked to its broker.
+    A station that is known only by USB is never silent."""
     test_tag_hours: PositiveFloat = 7
     """`test_tag` opens when an antenna that has read a test or marker tag reads none for this long.
     """
@@ -52,7 +54,7 @@ class AlertSettings(Section):
     """`voltage` opens when a 12 V supply is under this, and clears 0.4 V above it."""
     low_volts_24: NonNegativeFloat = 23.0
     """`voltage` opens when a 24 V supply is under this, and clears 0.8 V above it. Any supply over
-    16.5 V is taken for a 24 V one."""
+    16.5 V is taken for a 24 V one, so a 24 V supply that falls below that is judged as 12 V."""
     noise_percent: PositiveFloat = 40
     """`noise` opens when a reader's latest noise is over this, and clears at 75% of it."""
     oregon_noise: PositiveFloat | None = None

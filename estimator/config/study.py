@@ -83,7 +83,7 @@ class StudySettings(Section):
     title: str = ""
     """What to call it on the dashboard and in the summary, in place of its name."""
     preseason: Annotated[Preseason | None, BeforeValidator(_from_forecast)] = None
-    """A forecast to show beside the count, which a projection uses too. Give its figures, or the
+    """A forecast to show beside the count, which any projection uses too. Give its figures, or the
     name of a file that holds the output of `estimator forecast run FILE --json`."""
     table: dict[str, TableSettings] = Field(default_factory=dict)
     """How to read the study's office tables of one kind, such as `hatchery_counts`. The settings

@@ -51,7 +51,7 @@ class TerminalAreaEstimate(Estimate):
     clipped_spawners: Estimate
     """On the spawning grounds: the companion stock, and the indicator's strays."""
     natural_spawners: Estimate
-    """Of natural origin."""
+    """The spawners of natural origin."""
 
 
 def terminal_area_run(

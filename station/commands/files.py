@@ -103,6 +103,9 @@ def import_files(
     The exit status is 1 if no row can be used, or if a file was refused, as one is that was already
     imported under another reader. --move puts that right, and the centre follows with the next
     delivery or export.
+
+    A read whose time an export has cut to the second or minute gives way to the same read with its
+    full time.
     """
     from firmware_bridge.sonar import SheetOptions
     from station.files.importing import Tally, files_in, import_file

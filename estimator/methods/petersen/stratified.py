@@ -78,7 +78,7 @@ class PetersenEstimate(Estimate):
     """Whether some stratum is fitted as having no unmarked fish."""
     other_maxima: tuple[OtherMaximum, ...]
     condition_number: float
-    """Of X X', X being the recaptures with pooled rows added together."""
+    """The largest eigenvalue of X X' over its smallest, where X is the pooled recaptures."""
     condition_number_apart: float
     """The same with logically pooled rows kept apart."""
     loglik: float

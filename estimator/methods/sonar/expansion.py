@@ -38,7 +38,7 @@ class SonarEstimate(Estimate):
 
     upstream: Estimate
     downstream: Estimate
-    """Each way's fish, expanded and filled alike. The estimate is one less the other."""
+    """Expanded and filled in the same way as `upstream`. The estimate is their difference."""
     filled_share: float
     """The share of stratum-hours that had no reviewed file."""
     filled_fish: float

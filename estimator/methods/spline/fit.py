@@ -30,9 +30,9 @@ class SplineEstimate(Estimate):
     periods: pd.DataFrame
     """By recovery period: `unmarked` fish, their `se`, `lower` and `upper`, and `recovery`."""
     effective_draws: float
-    """Of the total: the lesser of the bulk and tail figures."""
+    """The total's effective draws, as the lesser of the bulk and tail figures."""
     r_hat: float
-    """The worst of the total's and each period's."""
+    """The worst R-hat among the total and the periods."""
     divergences: int
     converged: bool
 

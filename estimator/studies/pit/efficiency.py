@@ -34,8 +34,9 @@ class PitEfficiency(Estimate):
 
     `arrays` has a row for each `array` and `source` (`upstream`, `radio`, `antennas` or
     `configured`), with the tags `detected` and `missed`, and `estimate, se, lower, upper`. Where
-    nothing measures an array, as at the end of a chain, its `note` says why. The next four frames
-    have the same columns, and one of `antenna`, `period`, `discharge` and `layout`.
+    nothing measures an array, as at the end of a chain, its `note` says why. The frames
+    `antennas`, `by_period`, `by_discharge` and `by_layout` have the same columns, and add
+    `antenna`, `period`, `discharge` or `layout`.
     """
 
     arrays: pd.DataFrame

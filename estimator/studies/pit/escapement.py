@@ -44,9 +44,9 @@ class PitEscapement(Estimate):
     petersen: PetersenEstimate
     """The fit of the recapture table, before any correction for the hatchery array's efficiency."""
     spline: SplineEstimate | None = None
-    """Where the study chooses it; likewise uncorrected."""
+    """The spline's fit, where the study chooses it, also before that correction."""
     chapman: Estimate
-    """Pooled, and corrected like the headline."""
+    """The pooled estimate, corrected like the headline."""
     hatchery_efficiency: Estimate | None
     """None where it is not measured, and 100% is assumed."""
     recapture_table: pd.DataFrame
