@@ -1,14 +1,14 @@
 """The small chart beside an estimate. It is redrawn with each fish, and so uses no matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from estimator.methods import Projection
 from estimator.presentation.charts import Reading, day_readings
+from estimator.presentation.figures import figure
 
 WIDTH, HEIGHT = 320, 90
 _HEADROOM = 2
@@ -22,15 +22,15 @@ class Trace:
 
     line: str
     band: str
-    end: tuple[float, float]
     is_projected: bool
 
 
 @dataclass(frozen=True)
 class Spark:
     caption: str
-    first: date
-    last: date
+    left: str
+    right: str
+    """What its two ends stand for."""
     traces: list[Trace]
     readings: list[Reading]
 
@@ -59,22 +59,31 @@ def _spark(caption: str, parts: Sequence[tuple[str, pd.DataFrame | None, bool]])
     every = pd.concat(rows[["date", *_FIGURES]] for _, rows, _ in drawn)
     first, last = every["date"].min(), every["date"].max()
     top = max(min(every["upper"].max(), _HEADROOM * every["estimate"].max()), 1)
+    if first == last:
+        return _bar(*drawn[0], top)
     traces, readings = [], dict[float, str]()
     for name, rows, is_projected in reversed(drawn):
-        across = (
-            (rows["date"] - first) / (last - first) if last > first else 0.5 + 0 * rows["lower"]
-        )
+        across = ((rows["date"] - first) / (last - first)).to_numpy(float)
         days = day_readings(rows, {"estimate": name})
-        readings |= {round(x, 3): text for x, (_, text) in zip(across, days, strict=True)}
-        x = WIDTH * across.to_numpy(float)
-        middle, low, high = HEIGHT * (1 - np.clip(rows[_FIGURES].to_numpy(float).T / top, 0, 1))
-        end = round(x[-1], 1), round(middle[-1], 1)
-        if len(x) == 1:
-            x, middle, low, high = x + np.array([-8, 8]), *np.repeat([middle, low, high], 2, axis=1)
+        readings |= {round(x, 3): text for x, (_, text) in zip(across.tolist(), days, strict=True)}
+        x, (middle, low, high) = WIDTH * across, HEIGHT * (1 - _shares(rows, top))
         band = f"{_points(x, high)} {_points(x[::-1], low[::-1])}"
-        traces.append(Trace(_points(x, middle), band, end, is_projected))
-    return Spark(caption, first.date(), last.date(), traces, sorted(readings.items()))
+        traces.append(Trace(_points(x, middle), band, is_projected))
+    return Spark(caption, f"{first:%b %d}", f"{last:%b %d}", traces, sorted(readings.items()))
 
 
-def _points(xs: np.ndarray, ys: np.ndarray) -> str:
+def _bar(name: str, rows: pd.DataFrame, is_projected: bool, top: float) -> Spark:
+    """One day makes no line, so its figure and interval lie along the chart instead."""
+    middle, low, high = WIDTH * _shares(rows, top)[:, 0]
+    band = _points([low, high, high, low], HEIGHT * np.array([0.3, 0.3, 0.7, 0.7]))
+    trace = Trace(_points([0, middle], [HEIGHT / 2] * 2), band, is_projected)
+    reading = float(middle / WIDTH), day_readings(rows, {"estimate": name})[0][1]
+    return Spark(f"{name}, with its interval", "0", figure(top), [trace], [reading])
+
+
+def _shares(rows: pd.DataFrame, top: float) -> np.ndarray:
+    return (rows[_FIGURES].T.astype(float) / top).clip(0, 1).to_numpy()
+
+
+def _points(xs: Iterable[float], ys: Iterable[float]) -> str:
     return " ".join(f"{x:.0f},{y:.1f}" for x, y in zip(xs, ys, strict=True))

@@ -39,6 +39,8 @@ class Change(NamedTuple):
 
     whole: str = ""
     causes: tuple[str, ...] = ()
+    is_difference: bool = True
+    """False where the estimate has appeared or vanished."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Movement:
             was = "" if self.before is None else figure(self.before, unit)
             decisive = [cause for cause, size in self.parts.items() if size is None][-1]
             whole = f"Withdrawn; it was {was}" if was else "First estimate"
-            return Change(whole, (f"because of {decisive}",))
+            return Change(whole, (f"because of {decisive}",), is_difference=False)
         # A day with few fish lowers a projection, which "new fish" would not explain.
         parts = {
             "the latest days" if cause == NEW and (size or 0) < 0 else cause: size
@@ -146,6 +148,7 @@ class LiveChanges:
     def _begin(self, earlier: _Record | None) -> None:
         self._earlier, self._steps = earlier, _issued(earlier) if earlier else []
         self._looked: int = earlier["provenance"]["revision"] if earlier else 0
+        self._worked_to = self._looked
         self._awaited: dict[str, int] = {}
         """The causes that `_steps` lack, each with the revision that would take it in."""
         self._late_for: set[str] = set()
@@ -169,7 +172,10 @@ class LiveChanges:
                 work = (earlier, max(estimates.revision, *self._awaited.values()))
                 threading.Thread(target=self._work, args=work, daemon=True).start()
             moved = _movements(self._steps, estimates)
-            return day, {n: self._in_words(o, moved[n]) for n, o in estimates.outcomes.items()}
+            said = {n: self._in_words(o, moved[n]) for n, o in estimates.outcomes.items()}
+            # A figure that has yet to catch up lacks some of what the steps hold.
+            behind = (n for n, (at, _) in estimates.behind.items() if at < self._worked_to)
+            return day, said | {name: said[name]._replace(causes=()) for name in behind}
 
     def _in_words(self, outcome: Outcome, moved: Movement) -> Change:
         said = moved.in_words(outcome.unit)
@@ -212,7 +218,7 @@ class LiveChanges:
             steps = _revised(self._config, revision, earlier)
             with self._turn:
                 if earlier is self._earlier:
-                    self._steps = steps
+                    self._steps, self._worked_to = steps, revision
                     self._awaited = {c: at for c, at in self._awaited.items() if at > revision}
         except Exception:
             logger.exception("could not work out why the estimates changed")

@@ -54,7 +54,7 @@ class Headline(NamedTuple):
             return None
         if result.in_doubt:
             return Trust("attention", "In doubt: it may be biased")
-        if result.cv is None:
+        if result.cv is None or self.outcome.unit == "share":
             return None
         out = max(result.upper - result.estimate, result.estimate - result.lower)
         share = out / abs(result.estimate)

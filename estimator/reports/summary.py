@@ -187,7 +187,7 @@ def _message(
 ) -> Iterator[str]:
     yield f"The season to the end of {day}.\n"
     yield from [f"This summary is partial. {partial}\n"] * bool(partial)
-    for outcome, (whole, causes), _ in (each for main in headlines for each in main.with_parts):
+    for outcome, (whole, causes, _), _ in (each for main in headlines for each in main.with_parts):
         text = "no estimate"
         if result := outcome.result:
             limits = interval(result.lower, result.upper, outcome.unit)

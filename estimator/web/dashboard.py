@@ -1,5 +1,6 @@
 """The pages that show the season. Charts are slow to draw, so a page fetches them afterwards."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -12,6 +13,7 @@ from fastapi.responses import FileResponse, HTMLResponse
 
 from estimator.centre import Centre, stations_in_use, studies_served
 from estimator.presentation.charts import Chart
+from estimator.presentation.sparks import Spark
 from estimator.presentation.tables import frame_csv
 from estimator.presentation.timelines import series_chart, uptime_chart
 from estimator.reports import history
@@ -22,10 +24,13 @@ from estimator.store.detections import RECENT, newest
 from estimator.store.snapshot import Snapshot
 from estimator.store.stations import StationFile
 from estimator.studies.contract import Outcome
+from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import Estimates
 from estimator.web import views
 from estimator.web.rendering import page, when_changed
 from fishway import clock
+
+logger = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 _READ_COLUMNS = ["time", "station", "reader", "antenna", "tag", "test", "doubtful", "excluded"]
@@ -54,10 +59,19 @@ class _Drawings(Generic[_T]):
             return drawn[2]
 
 
+def _spark(config: EstimatorConfig, outcome: Outcome) -> Spark | None:
+    """A chart that cannot be drawn must not take the verdict with it."""
+    try:
+        return spark_of(config, outcome, config.today())
+    except Exception:
+        logger.exception("could not draw %s", outcome.name)
+        return None
+
+
 def _add_estimates(routes: APIRouter, centre: Centre) -> None:
     config, changes = centre.config, LiveChanges(centre.config)
     drawings = _Drawings(partial(charts_of, config))
-    sparks = _Drawings(lambda outcome: spark_of(config, outcome, config.today()))
+    sparks = _Drawings(partial(_spark, config))
 
     @lru_cache(maxsize=1)
     def fish_at(revision: int) -> pd.DataFrame:
@@ -91,9 +105,10 @@ def _add_estimates(routes: APIRouter, centre: Centre) -> None:
             )
             unheard = views.never_heard(config, snapshot, stations)
             served = studies_served(config, snapshot)
-        problems = centre.problems()
+        problems, ends = centre.problems(), [study.dates[1] for study in config.studies]
+        is_over = bool(ends) and all(end and end < config.today() for end in ends)
         values: dict[str, Any] = {
-            "verdict": views.verdict(stations, unheard, len(alerts), problems),
+            "verdict": views.verdict(stations, unheard, len(alerts), problems, is_over),
             "served": served,
             "stations": sorted(stations, key=lambda s: (bool(s.retired), s.state == "working")),
             "fish": fish_at(snapshot.revision),

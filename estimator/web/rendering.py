@@ -28,8 +28,8 @@ _LOOK_SECONDS = 0.02
 def page(request: Request, template: str, *, status: int = 200, **values: object) -> HTMLResponse:
     """Every template gets `centre`, `path`, `zone`, `user` and `csrf`.
 
-    `user` has `name` (empty where nobody has to sign in) and `can_edit`; it is None on the sign-in
-    page. `csrf` goes in a hidden field of that name in every form that posts.
+    `user` is a `guard.User`, whose name is empty where nobody has to sign in. It is None on the
+    sign-in page. `csrf` goes in a hidden field of that name in every form that posts.
     """
     centre = request.app.state.centre
     shared = {

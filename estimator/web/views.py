@@ -56,6 +56,7 @@ def verdict(
     unheard: Sequence[str],
     alerts: int,
     problems: Sequence[Finding],
+    is_over: bool = False,
 ) -> Verdict:
     """From the stations, those `unheard`, the number of open alerts and the service's problems."""
     known, stations = stations, [station for station in stations if not station.retired]
@@ -76,7 +77,8 @@ def verdict(
         return Verdict("silent" if silent else "failing" if codes & _FAILING else "attention", text)
     if not known:
         return Verdict("attention", "No station has been in touch yet.")
-    return Verdict("working", "Everything is working." if stations else "No station is in use.")
+    idle = "The season is over, and no station is in use." if is_over else "No station is in use."
+    return Verdict("working", "Everything is working." if stations else idle)
 
 
 def _about(names: Sequence[str], one: str, many: str) -> str:

@@ -27,7 +27,7 @@ class MemoryRecords:
     @classmethod
     def of(cls, season):
         records = cls()
-        places = {"lower": ("vedder", "lower"), "hatchery": ("hatchery", "fishway")}
+        places = {"lower": ("vedder", "lower"), "hatchery": ("hatchery", season.hatchery_reader)}
         for array, (station, reader) in places.items():
             for read in season.reads[array]:
                 utc = read.time + timedelta(hours=8)

@@ -1,6 +1,8 @@
+from contextlib import closing
 from datetime import datetime
 
 from tests.support.networks import FORK
+from tests.support.pages import check_pages
 from tests.support.rig import reader, tag, tag_lines, until
 from tests.support.river import estimator
 
@@ -22,7 +24,7 @@ stock = [{name = "Wild", clipped = false, escapement_from = "basin_a"}]
 """
 
 
-def test_reads_reach_the_tree_the_summary_and_the_distant_fishery(rig):
+def test_reads_reach_the_tree_the_summary_and_the_distant_fishery(rig, browser):
     rig.serve(STUDY)
     assert "network table" in rig.estimates()["basin"]["reason"]
     (rig.folder / "office/basin/network.csv").write_text(FORK.replace("WEIR", "<b>"))
@@ -30,7 +32,7 @@ def test_reads_reach_the_tree_the_summary_and_the_distant_fishery(rig):
     (rig.folder / "office/run/catch.csv").write_text(catch)
     fish = {"DAM": range(200), "AB0": range(80), "AA0": range(20, 100), "BB0": range(99, 140)}
     lines = {name: rig.terminal() for name in fish}
-    rig.station("site", "".join(reader(name, line.port) for name, line in lines.items()))
+    station = rig.station("site", "".join(reader(name, line.port) for name, line in lines.items()))
     for day, (name, numbers) in enumerate(fish.items(), 1):
         lines[name].write(tag_lines(numbers, start=datetime(2025, 10, day)))
     rig.rows("detections", 401)
@@ -46,6 +48,11 @@ def test_reads_reach_the_tree_the_summary_and_the_distant_fishery(rig):
     assert "It went to A, then B." in rig.http.get("/tags", params={"code": tag(99)}).text
     (rig.folder / "office/basin/paths.csv").write_text(f"tag,site\n{tag(99)},A\n")
     until(lambda: rig.estimates()["basin"]["conflicts"][0]["overruled"])
+
+    station.stop()
+    until(lambda: "The season is over" in rig.http.get("/").text)
+    with closing(browser.new_page()) as shown:
+        check_pages(shown, rig.url, ("/", "/studies/basin", "/studies/basin_a", "/stations/site"))
 
     assert "Season 2025 is closed" in estimator("next-season", rig.config, "--who", "kim")
     (summary,) = (rig.folder / "centre/seasons/2025").glob("*.html")

@@ -4,7 +4,7 @@
 
 const hint = Object.assign(document.createElement("div"), { id: "hint", hidden: true, role: "status" });
 const cursor = Object.assign(document.createElement("div"), { id: "cursor", hidden: true });
-document.querySelector("main").append(hint, cursor);
+document.body.append(hint, cursor);
 let owner = null, place = 0;
 
 function put(element, x, y) {

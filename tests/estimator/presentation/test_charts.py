@@ -88,8 +88,9 @@ def test_uptime_reads_out_each_days_share_of_an_outage():
 def test_the_small_chart_draws_a_single_day_and_a_run_that_is_below_zero():
     one = pd.DataFrame({"date": [date(2025, 10, 1)], "estimate": [-4], "lower": -9, "upper": 0})
     spark = run_spark(one, None)
-    assert spark.readings == [(0.5, "Wed Oct 01\nFish to date: -4 (-9 to 0)")]
-    assert spark.traces[0].line == "152,90.0 168,90.0"
+    assert spark.readings == [(0, "Wed Oct 01\nFish to date: -4 (-9 to 0)")]
+    half = run_spark(one.assign(estimate=50, lower=25, upper=100), None)
+    assert (half.traces[0].line, half.right) == ("0,45.0 160,45.0", "100")
     assert run_spark(one[:0], None) is run_spark(None, None) is None
 
 

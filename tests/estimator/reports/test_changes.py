@@ -22,7 +22,8 @@ def test_late_data_never_passes_for_new_fish(creek, monkeypatch):
     changes = LiveChanges(creek.config)
 
     def said():
-        return changes.of(compute(creek.config, creek.config.today()))[1].get("creek")
+        change = changes.of(compute(creek.config, creek.config.today()))[1].get("creek")
+        return change and change[:2]
 
     assert said() is None
     creek.now = ms(2, 12)
@@ -35,11 +36,11 @@ def test_late_data_never_passes_for_new_fish(creek, monkeypatch):
     until(lambda: said() == ("Up 720", ("up 288 from new fish", "up 432 from late data")))
     exclude(creek, ms(1), ms(1, 6))
     assert said() == ("Up 576", ("may include a correction or a changed table",))
-    until(lambda: "down 144 from a correction or a changed table" in said().causes)
+    until(lambda: "down 144 from a correction or a changed table" in said()[1])
 
     creek.configure("start = 2025-10-02\n")
     changes = LiveChanges(creek.config)
-    assert "a changed configuration" in said().causes[0]
+    assert "a changed configuration" in said()[1][0]
 
 
 @pytest.mark.parametrize(

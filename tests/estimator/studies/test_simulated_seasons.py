@@ -1,12 +1,14 @@
 """The whole season layer against known truth. Seeds run from zero; none is chosen."""
 
 import json
-from datetime import timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
-from estimator.demo.simulation.season import simulate_season
+from estimator.demo.simulation.season import earlier_seasons, season_under_way, simulate_season
+from estimator.studies.registry import load_config
 from estimator.studies.season import estimate_season
 from tests.support.memory import MemoryRecords, studies
 
@@ -72,3 +74,24 @@ if __name__ == "__main__":
     for name, rows in compare(range(100), draws=1000).items():
         error, covered, cv = rows.mean(axis=0)
         print(f"{name:22} bias {error:+.1%}  coverage {covered:.1%}  mean CV {cv:.1%}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "today", [date(2027, 1, 1), date(2027, 3, 3), date(2028, 5, 1), date(2027, 7, 9)]
+)
+def test_the_season_under_way_is_projected_on_any_date(tmp_path, today):
+    """They put New Year, or February 29, at the start of the season or within it."""
+    season = season_under_way(today, seed=2)
+    (tmp_path / "earlier-seasons").mkdir()
+    for name, text in earlier_seasons(season, seed=2).items():
+        (tmp_path / "earlier-seasons" / name).write_text(text)
+    (path := tmp_path / "estimator.toml").write_text(f'data_dir = "."\n{season.studies_toml}')
+    records = MemoryRecords.of(replace(season, office=season.office_before(today)))
+    outcomes = estimate_season(config := load_config(path), records, through=today)
+    assert not config.history.problems()
+    assert today in dict(season.hatchery_counts)
+    for name in ("chilliwack", "lillooet", "lower_fraser"):
+        ahead = outcomes[name].projection
+        assert ahead, outcomes[name].reason or outcomes[name].no_projection
+        assert ahead.lower < season.truth[name] < ahead.upper < 3 * ahead.lower, name
