@@ -72,7 +72,7 @@ def check(config: EstimatorConfig, as_json: bool) -> None:
 def next_season(config: Path, day: datetime | None, who: str) -> None:
     """Close the season, and move the studies in CONFIG on a year. The service may be running.
 
-    It writes the final summary and exports to data_dir/seasons/YEAR, and files each daily run as an
+    It writes the final summary and exports to data_dir/seasons/YEAR, and files each whole run as an
     earlier season. In CONFIG it keeps your comments, and takes out the settings that held for one
     season. It refuses while fish are still arriving, unless --date gives the last day.
 
@@ -89,6 +89,9 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
         click.echo(totals(fish) + "\n")
     for name in (name for name, outcome in outcomes.items() if not outcome.result):
         click.echo(f"{name} had no estimate: {outcomes[name].reason}")
+    for name in (name for name in fish if outcomes[name].still_arriving):
+        kind = "a projection" if outcomes[name].is_projected else "the fish so far"
+        click.echo(f"{name} was not over, so its figure is {kind}, and no earlier season is filed.")
     click.echo(f"Its final summary and exports are in {closed.folder}.")
     click.echo(
         f"To compute it again: estimator estimates {given_config()} --season {closed.name}\n"

@@ -143,7 +143,7 @@ def _clear(folder: Path) -> None:
     if not _is_untouched(folder):
         raise UserError(
             f"{folder} holds files that the demo did not write or that have been edited. "
-            "Choose another folder with --dir."
+            "Delete or rename that folder, or choose another with --dir."
         )
     with datadir.locked(folder / "data", wait=0):
         pass  # It raises if that demo is still running.

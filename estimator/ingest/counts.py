@@ -1,7 +1,7 @@
 """A day's count, typed by whoever made it.
 
-Each is stored as an office table of one row. So it is signed and listed like any other, the later
-of two counts for a day stands, and withdrawing one brings back the count before it.
+Each is stored as an office table of one row. So it is signed and listed like any other, and
+withdrawing it brings back the count before it. It stands over any sheet's row for its day.
 """
 
 from dataclasses import dataclass
@@ -10,14 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from estimator.presentation.figures import figure
-from estimator.store.office import OfficeTable, store_table
+from estimator.store.office import TYPED, OfficeTable, store_table
 from estimator.store.snapshot import Snapshot
 from estimator.store.writer import Store
 from estimator.studies.contract import Study
 from estimator.studies.registry import EstimatorConfig
 from fishway.spreadsheet import csv_chunks
 
-TYPED = "form"
 _MOST_FISH = 1_000_000
 _SURPRISE, _FEW = 4, 100
 """A count this many times the season's largest, or than a few fish, may have a digit too many."""
@@ -39,14 +38,13 @@ class DailyCounts:
 
     @cached_property
     def handed_in(self) -> list[DayCount]:
-        """Every count of the season that is not withdrawn, oldest version first."""
+        """Every count of the season in a current file. Of two for a day, the later stands."""
         study, layout = self.study, self.study.daily_count
         assert layout
         start, end = study.span or (date.min, date.max)
         return [
             DayCount(day, fish, table)
-            for table in self.snapshot.office_tables()
-            if (table.study, table.kind) == (study.name, layout.name)
+            for table in self.snapshot.tables_of(study.name, layout.name)
             for day, fish in layout.current([self.snapshot.office_file(table.id)], study.span)
             if start <= day <= end
         ]
@@ -83,10 +81,7 @@ class DailyCounts:
             return
         study, layout = self.study.name, self.study.daily_count
         assert layout
-        stem = f"count of {day}"
-        versions = (t for t in self.snapshot.office_versions() if t.study == study)
-        earlier = sum(table.name.startswith(stem) for table in versions)
-        name = stem + f" ({earlier + 1})" * bool(earlier) + ".csv"
+        name = f"count of {day}.csv"
         header = [column.name for column in layout.columns]
         content = "".join(csv_chunks(header, [(day, fish)])).encode()
         season = self.config.season_of(study)

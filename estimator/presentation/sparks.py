@@ -39,7 +39,8 @@ def run_spark(to_date: pd.DataFrame | None, projection: Projection | None) -> Sp
     """From the `date, estimate, lower, upper` of fish to date. None with nothing to draw."""
     fan = projection.fan if projection else pd.DataFrame()
     parts = [("Fish to date", to_date, False), ("Projected", fan, True)]
-    return _spark("Run so far, and projected" if len(fan) else "Run to date", parts)
+    ahead = "Projected run" if to_date is None else "Run so far, and projected"
+    return _spark(ahead if len(fan) else "Run to date", parts)
 
 
 def nights_spark(nights: pd.DataFrame, *, is_projected: bool) -> Spark | None:

@@ -73,6 +73,20 @@ class Movement:
         return Change(change(self.after - self.before, unit), tuple(causes))
 
 
+def last_of_season(
+    config: EstimatorConfig, before: date, revision: int | None = None
+) -> _Record | None:
+    """As `history.last_record`, but None if that is of a season that has since been closed."""
+    earlier = history.last_record(config, before, revision)
+    if earlier and not _has_same_settings(config, earlier):
+        with Snapshot(config.data_dir) as snapshot:
+            closings = snapshot.closed_seasons().values()
+        since = (s for s in closings if s.revision > earlier["provenance"]["revision"])
+        if any(config.start and config.start > season.through for season in since):
+            return None
+    return earlier
+
+
 def explain(config: EstimatorConfig, now: Estimates, earlier: _Record) -> dict[str, Movement]:
     """How each estimate has moved since `earlier`, the record of an issued summary."""
     return _movements(_revised(config, now.revision, earlier), now)
@@ -89,10 +103,11 @@ def _revised(config: EstimatorConfig, latest: int, earlier: _Record) -> _Steps:
         return [*steps, (RESTORED, _recompute(config, day, latest, latest))]
     if not _has_same_settings(config, earlier):
         steps.append((SETTINGS, _recompute(config, day, revision, revision)))
-    if revision < latest:
-        steps.append((LATE, _recompute(config, day, latest, revision)))
+    # Edits go first, so that a sheet that came and was withdrawn in between shows in neither.
     if edited:
-        steps.append((EDITS, _recompute(config, day, latest, latest)))
+        steps.append((EDITS, _recompute(config, day, revision, latest)))
+    if revision < latest:
+        steps.append((LATE, _recompute(config, day, latest, latest)))
     return steps
 
 
@@ -161,15 +176,17 @@ class LiveChanges:
         with self._turn:
             if last != self._last:
                 self._last = last
-                self._begin(history.last_record(config, before=config.today()))
+                self._begin(last_of_season(config, before=config.today()))
                 self._compare()
             if not (earlier := self._earlier) or estimates.revision < 0:
                 return None, {}
             day = date.fromisoformat(earlier["provenance"]["through"])
-            self._look(day, estimates.revision)
+            # A study can be done with a revision before the others have moved on to it.
+            latest = max([estimates.revision, *(at for at, _ in estimates.behind.values())])
+            self._look(day, latest)
             if self._awaited and not self._working and time.monotonic() >= self._rested:
                 self._working = True
-                work = (earlier, max(estimates.revision, *self._awaited.values()))
+                work = (earlier, max(latest, *self._awaited.values()))
                 threading.Thread(target=self._work, args=work, daemon=True).start()
             moved = _movements(self._steps, estimates)
             said = {n: self._in_words(o, moved[n]) for n, o in estimates.outcomes.items()}

@@ -46,6 +46,8 @@ def close_season(path: Path, who: str, last_day: date | None = None) -> Closed:
         raise UserError(f"{path} has no study, so there is no season to close")
     estimates = compute(config, min(last_day or date.max, config.today()))
     going = [name for name, outcome in estimates.outcomes.items() if outcome.still_arriving]
+    if config.start and estimates.through < config.start:
+        raise UserError(f"the season does not start until {config.start}")
     if going and not last_day:
         raise UserError(
             f"the season is not over: fish are still arriving for {', '.join(going)}. "
@@ -74,7 +76,7 @@ def close_season(path: Path, who: str, last_day: date | None = None) -> Closed:
         write_whole(folder / file, content)
     write_summary(final, through, folder, revision=estimates.revision)
     write_whole(folder / f"as-it-was-{path.name}", path.read_bytes(), private=True)
-    keys = ("title", "unit", "reason", *HEADLINE)
+    keys = ("title", "unit", "reason", "still_arriving", "projected", *HEADLINE)
     results = {n: {key: o.json[key] for key in keys} for n, o in estimates.outcomes.items()}
     season = {"name": name, "start": str(start), "through": str(through), "who": who}
     with writer(config.data_dir) as submit:

@@ -17,7 +17,7 @@ from estimator.presentation.projections import sentences
 from estimator.presentation.tables import frame_csv, frames_of
 from estimator.reports import history, provenance
 from estimator.reports.backlog import Gap, gaps
-from estimator.reports.changes import explain
+from estimator.reports.changes import explain, last_of_season
 from estimator.reports.export import charts_of, export_files, workbook, zipped
 from estimator.reports.headlines import Headline, headlines_of
 from estimator.store.snapshot import Snapshot
@@ -50,7 +50,7 @@ def write_summary(
     estimates = compute(config, day, revision)
     if folder == history.summaries_folder(config):
         history.keep_finished(config, estimates)
-    earlier = history.last_record(config, before=day, revision=revision)
+    earlier = last_of_season(config, day, revision)
     movements = explain(config, estimates, earlier) if earlier else {}
     changes = {n: moved.in_words(estimates.outcomes[n].unit) for n, moved in movements.items()}
     headlines = headlines_of(config, estimates, changes)

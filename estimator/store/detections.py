@@ -39,9 +39,9 @@ _BY_TIME = "INDEXED BY sqlite_autoindex_detections_1"
 _BY_TAG, _BY_ARRIVAL = "INDEXED BY detections_tag", "INDEXED BY detections_arrival"
 _ARRIVAL = "revision, printed, antenna, tag"
 _FISH = """NOT test AND tag NOT IN (SELECT value FROM json_each(:markers))
-    AND revision >= coalesce((
-        SELECT revision FROM detections INDEXED BY detections_arrival
-        WHERE source = :source ORDER BY revision DESC LIMIT 1 OFFSET :among), 0)"""
+    AND {column} >= coalesce((
+        SELECT {column} FROM detections {index}
+        WHERE source = :source ORDER BY 1 DESC LIMIT 1 OFFSET :among), -1e18)"""
 _TIMES = [
     *(("printed", "i8"), ("offset", "i8"), ("received", "i8")),
     *(("replayed", "?"), ("revision", "i8")),
@@ -92,6 +92,8 @@ class Selection:
     fish_among: int = 0
     """If given, only reads that are of no test tag or `markers`, among this many of the latest."""
     markers: Sequence[str] = ()
+    by_clock: bool = False
+    """The newest are then those with the latest printed time, and not the last to arrive."""
 
 
 ALL = Selection()
@@ -230,7 +232,7 @@ class DetectionQueries(SourceQueries):
             for other, theirs in renamed.items()
             if other != source and theirs.out
         )
-        if selection.after or selection.newest_first:
+        if selection.after or (selection.newest_first and not selection.by_clock):
             index, order = _BY_ARRIVAL, _ARRIVAL
         if selection.after:
             values |= {f"after_{key}": value for key, value in selection.after._asdict().items()}
@@ -239,7 +241,8 @@ class DetectionQueries(SourceQueries):
             order = f"{order.replace(',', ' DESC,')} DESC"
         if selection.fish_among:
             values |= {"among": selection.fish_among, "markers": json.dumps(selection.markers)}
-            conditions.append(_FISH)
+            column = "printed" if selection.by_clock else "revision"
+            conditions.append(_FISH.format(column=column, index=index))
         if selection.tag:
             index = _BY_TAG
             conditions.append("tag = :tag")
@@ -272,9 +275,13 @@ class ArrivalQueries(DetectionQueries):
     def latest_fish(
         self, markers: Sequence[str], station: str | None = None, count: int = 10
     ) -> pd.DataFrame:
-        """The last read of each tag at each station, or at one, less test tags and `markers`."""
+        """The last read of each tag at each station, or at one, less test tags and `markers`.
+
+        A live read goes by when its station heard it, so that neither a backlog nor a wrong
+        clock can put an old fish on top.
+        """
         among = _READS_LOOKED_AT * (10 if station else 1)
-        selection = replace(RECENT, fish_among=among, markers=markers)
+        arrived = replace(RECENT, fish_among=among, markers=markers)
         readers = self._execute(
             """SELECT station, name,
                       (SELECT max(revision) FROM detections WHERE source = id) AS latest
@@ -282,14 +289,22 @@ class ArrivalQueries(DetectionQueries):
                ORDER BY latest DESC LIMIT ?""",
             [station, _READERS_SEARCHED],
         ).fetchall()
-        fish = None
+        fish = pd.DataFrame()
         for at, reader, latest in readers:
-            if fish is not None and len(fish) == count and latest < fish["revision"].min():
+            if len(fish) == count and (self.stored_at(latest) or 0) < fish["passed"].min():
                 break
-            reads = self._as_sent(at, reader, selection).assign(station=at)
-            reads = pd.concat([fish, reads]).sort_values(["revision", "printed"])
-            fish = newest(reads.drop_duplicates(["station", "tag"], keep="last"), count)
-        return pd.DataFrame() if fish is None else fish
+            selections = (arrived, replace(arrived, by_clock=True))
+            reads = pd.concat(self._as_sent(at, reader, each) for each in selections)
+            times = reads["time"].dt.as_unit("ms").astype("int64").clip(upper=reads["received"])
+            # A station's clock can be wrong too, but no read passed after it was stored.
+            passed = np.minimum(
+                np.where(reads["replayed"], times, reads["received"]),
+                self._stored(reads["revision"].to_numpy()),
+            )
+            fish = pd.concat([fish, reads.assign(station=at, passed=passed)])
+            fish = fish.sort_values(["passed", "printed"])
+            fish = fish.drop_duplicates(["station", "tag"], keep="last").tail(count)
+        return fish.sort_values("time", ascending=False) if len(fish) else fish
 
     def last_test_tags(
         self, station: str, reader: str, after: int, markers: Sequence[str]

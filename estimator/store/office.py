@@ -12,6 +12,8 @@ from estimator.store.scope import Scope
 from estimator.store.writer import Store
 from fishway import clock
 
+TYPED = "form"
+"""The origin of a row that staff typed."""
 _COLUMNS = (
     *("study", "kind", "name", "digest", "row_count"),
     *("origin", "who", "why", "content", "options", "season"),
@@ -26,6 +28,7 @@ class OfficeFile(NamedTuple):
     season: date | None = None
     """The start of the season for which it was handed in, where that is known."""
     handed_in: date | None = None
+    typed_by: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,26 @@ class OfficeTable:
 
 class OfficeQueries(CorrectionQueries):
     def office_files(self, study: str, kind: str) -> list[OfficeFile]:
-        """The current version, in each season, of a study's files of one kind, oldest first."""
+        """The files of `tables_of`."""
         return [
-            self.office_file(table.id)._replace(season=table.season, handed_in=table.at.date())
-            for table in self.office_tables()
-            if (table.study, table.kind) == (study, kind)
+            self.office_file(table.id)._replace(
+                season=table.season,
+                handed_in=table.at.date(),
+                typed_by=table.who * (table.origin == TYPED),
+            )
+            for table in self.tables_of(study, kind)
         ]
+
+    def tables_of(self, study: str, kind: str) -> list[OfficeTable]:
+        """The current version, in each season, of a study's files of one kind. The later stands.
+
+        They are oldest first, but typed rows come last: a running sheet is saved every day, and
+        that must not undo them.
+        """
+        own = (
+            table for table in self.office_tables() if (table.study, table.kind) == (study, kind)
+        )
+        return sorted(own, key=lambda table: table.origin == TYPED)
 
     def office_file(self, table: int) -> OfficeFile:
         """The version with this id."""

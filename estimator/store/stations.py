@@ -162,7 +162,7 @@ class StationQueries(SourceQueries):
             state="silent" if silent else "working",
             usb_only=heard is None,
             heard=clock.to_utc(last),
-            backlog=beat.backlog if beat else None,
+            backlog=self._backlog(name, beat) if beat else None,
             sources=beat.sources if beat else [],
             problems=[],
             notes=[],
@@ -171,6 +171,11 @@ class StationQueries(SourceQueries):
             skew=beat.skew if beat else None,
             retired=self._retirement(name, silent),
         ).with_findings(findings)
+
+    def _backlog(self, station: str, beat: wire.Heartbeat) -> int:
+        """What has arrived since the heartbeat is no longer waiting."""
+        is_numbered = beat.backlog <= beat.head
+        return min(beat.backlog, self.entries_owed(station)) if is_numbered else beat.backlog
 
     def _retirement(self, station: str, is_silent: bool) -> str:
         """One that is started again afterwards is back in use."""

@@ -39,7 +39,7 @@ from estimator.config.study import Preseason, StudySettings, TableSettings
 from estimator.presentation.figures import Unit, figure, interval
 from estimator.store.scope import Scope
 from estimator.studies.history import History
-from estimator.studies.season_files import SeasonFiles, of_season
+from estimator.studies.season_files import SeasonFiles, of_season, typed_over
 from estimator.tables.layout import OfficeLayout
 from firmware_bridge.errors import BadInput
 from firmware_bridge.findings import Finding
@@ -245,6 +245,8 @@ class Season(ABC, Generic[_S]):
             # A table that cannot be read is the reason of any estimate that needs it.
             with suppress(BadInput):
                 found += layout.findings(self.files(layout).own, study.span)
+                if layout is study.daily_count:
+                    found += typed_over(layout, self.files(layout).own, study.span)
         readers = (scope for scope in study.instruments if scope.records == "reads")
         doubts = (self.basis.records.source_doubts(scope.owner, scope.sources) for scope in readers)
         return [*found, *self.left_behind(), *dict.fromkeys(chain.from_iterable(doubts))]

@@ -4,16 +4,19 @@ Rows with dates go by those. A table without dates belongs to the season for whi
 in, unless it is of a kind that carries over, as a release list does.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from estimator.config.study import SEASONS_APART, is_same_season
 from estimator.tables.layout import OfficeLayout
-from firmware_bridge.findings import Finding, attention
+from firmware_bridge.findings import Finding, attention, graded
 
 if TYPE_CHECKING:
     from estimator.store.office import OfficeFile
+
+_MATERIAL = 0.01
+"""The share of the season's count by which typed counts may differ with only a note."""
 
 
 class SeasonFiles(NamedTuple):
@@ -47,6 +50,30 @@ def of_season(
             text += f"{handed_in}, before this season began. It is used. {again}"
             findings.append(attention("table_of_earlier_season", text))
     return SeasonFiles(own, own, findings)
+
+
+def typed_over(
+    layout: OfficeLayout[Any], files: "Sequence[OfficeFile]", span: tuple[date, date] | None
+) -> Iterator[Finding]:
+    """Where counts that were typed differ from the sheets' own, which they stand over."""
+    sheets = dict(layout.current([file for file in files if not file.typed_by], span))
+    differing = sorted(
+        (day, file.typed_by, fish, sheets[day])
+        for file in files
+        if file.typed_by
+        for day, fish in layout.current([file], span)
+        if sheets.get(day) not in (None, fish)
+    )
+    if differing:
+        day, who, fish, written = differing[-1]
+        text = f"The count of {day} is taken as {fish:,}, as {who} typed it, but a sheet has "
+        text += f"{written:,}" + f" ({len(differing)} days differ in all)" * (len(differing) > 1)
+        apart = sum(abs(typed - other) for *_, typed, other in differing)
+        yield graded(
+            "count_typed_over",
+            f"{text}. Correct the sheet, or undo the typed count under Count.",
+            matters=apart > _MATERIAL * sum(filter(None, sheets.values())),
+        )
 
 
 def _seasons_before(stored: "OfficeFile", start: date | None) -> int:

@@ -9,9 +9,10 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from estimator.centre import Centre
-from estimator.ingest.counts import TYPED, DailyCounts
+from estimator.ingest.counts import DailyCounts
 from estimator.store import corrections
 from estimator.store.corrections import Change
+from estimator.store.office import TYPED
 from estimator.studies.contract import Study
 from estimator.web.editing import Signature, signature
 from estimator.web.guard import check_csrf, require_counter
@@ -56,9 +57,10 @@ def router(centre: Centre) -> APIRouter:
         with centre.snapshot() as snapshot:
             counts = DailyCounts(config, snapshot, study)
             in_force = counts.in_force
-            # A typed count that a file has since replaced stays in view.
-            rows = [c for c in counts.handed_in if c.table.origin == TYPED or c == in_force[c.day]]
-        values = {"error": "", "doubts": [], "asked": "", "saved": None, "undone": False} | said
+            # A sheet's figure stays in view beside the typed count that replaces it.
+            rows = [c for c in counts.handed_in if c.fish != in_force[c.day].fish]
+            rows += in_force.values()
+        values = {"error": "", "doubts": [], "asked": "", "saved": "", "undone": False} | said
         return page(
             request,
             "web/count.html",
@@ -66,8 +68,10 @@ def router(centre: Centre) -> APIRouter:
             study=study,
             typed=typed,
             today=config.today(),
-            in_force={str(day): count for day, count in in_force.items()},
-            counts=sorted(rows, key=lambda c: (c.day, c.table.id), reverse=True)[:_LATEST],
+            in_force={f"{day}_{count.fish}": count for day, count in in_force.items()},
+            counts=sorted(rows, key=lambda c: (c.day, c == in_force[c.day]), reverse=True)[
+                :_LATEST
+            ],
             by_hand=TYPED,
             **values,
         )
@@ -95,7 +99,7 @@ def router(centre: Centre) -> APIRouter:
                 if not doubts or typed.confirmed == asked:
                     counts.store(centre.store, day, fish, who, why)
                     request.session["typist"] = who
-                    return RedirectResponse(f"/counts/{name}?saved={day}", 303)
+                    return RedirectResponse(f"/counts/{name}?saved={day}_{fish}", 303)
         except ValueError as error:
             return show(request, study, typed, 422, error=str(error))
         return show(request, study, typed, 200, doubts=doubts, asked=asked)
@@ -103,14 +107,14 @@ def router(centre: Centre) -> APIRouter:
     @routes.post("/counts/{name}/{number}/undo", dependencies=[Depends(check_csrf)])
     def undo(request: Request, name: str, number: int, signed: Signature) -> Response:
         with centre.snapshot() as snapshot:
-            tables = {
-                c.table.id: c.table for c in DailyCounts(config, snapshot, named(name)).handed_in
-            }
-        if number not in tables or tables[number].origin != TYPED:
-            raise HTTPException(409, "That is no typed count, or it has been undone already.")
-        if not (request.state.user.can_edit or tables[number].who == signed[0]):
+            table = next((t for t in snapshot.office_versions() if t.id == number), None)
+        if not table or (table.study, table.origin) != (named(name).name, TYPED):
+            raise HTTPException(404, "No such count was typed.")
+        if not (request.state.user.can_edit or table.who == signed[0]):
             raise HTTPException(403, "Only an editor can undo a count that someone else typed.")
-        corrections.add(centre.store, Change(kind="withdraw_table", table=number), *signed)
+        # A second tap finds it undone already.
+        if not table.withdrawn:
+            corrections.add(centre.store, Change(kind="withdraw_table", table=number), *signed)
         return RedirectResponse(f"/counts/{name}?undone=true", 303)
 
     return routes

@@ -80,7 +80,10 @@ def _add_estimates(routes: APIRouter, centre: Centre) -> None:
 
     def headlines(estimates: Estimates) -> dict[str, Any]:
         day, moved = changes.of(estimates)
+        with centre.snapshot() as snapshot:
+            closed = list(snapshot.closed_seasons().values())
         return {
+            "closed": closed[-1] if closed else None,
             "estimates": estimates,
             "headlines": headlines_of(config, estimates, moved),
             "since": "yesterday" if day == config.today() - timedelta(1) else day,

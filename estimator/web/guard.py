@@ -176,7 +176,8 @@ def router(users: Users) -> APIRouter:
             return page(request, "web/sign_in.html", status=401, next=next, error=error)
         attempts.forgive(*who)
         request.session.update(name=who[1], stamp=account.stamp, csrf=secrets.token_urlsafe(24))
-        return RedirectResponse(next if re.fullmatch(r"/\w[\w./?=&%-]*", next) else "/", 303)
+        home = "/counts" if account.role == "counter" else "/"
+        return RedirectResponse(next if re.fullmatch(r"/\w[\w./?=&%-]*", next) else home, 303)
 
     @routes.post("/sign-out", dependencies=[Depends(check_csrf)])
     def sign_out(request: Request) -> Response:

@@ -10,9 +10,8 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from estimator.ingest.counts import TYPED
 from estimator.store import corrections
-from estimator.store.office import store_table
+from estimator.store.office import TYPED, store_table
 from estimator.store.writer import Store
 from firmware_bridge.readers import MODELS
 from firmware_bridge.records import Recording

@@ -33,6 +33,7 @@ def test_it_waits_for_a_backlog_and_is_then_whole(office, look):
     assert look(60, head=3, backlog=2) is None
     office.read(tag(2), tag(3), ago=clock.DAY, replayed=True)
     assert look(10) is None
+    assert office.state().backlog == 0
     # The heartbeat still speaks of a backlog, but the centre knows that it has it all.
     assert "partial" not in look(10)
 

@@ -3,14 +3,18 @@
 import pytest
 
 from estimator.methods import Estimate
-from estimator.reports import summary
-from estimator.reports.changes import Change, LiveChanges
+from estimator.reports import history, sources, summary
+from estimator.reports.changes import NEW, Change, LiveChanges
 from estimator.reports.headlines import Headline
+from estimator.reports.next_season import close_season
 from estimator.reports.nightly import write_due_summaries
+from estimator.store import corrections
+from estimator.store.snapshot import Snapshot
 from estimator.studies.contract import Outcome, Report
 from estimator.studies.season import compute
 from firmware_bridge.findings import attention
-from tests.estimator.reports.test_nightly import exclude
+from fishway.errors import UserError
+from tests.estimator.reports.test_nightly import exclude, tick
 from tests.support.rig import until
 from tests.support.summaries import ms
 
@@ -36,7 +40,7 @@ def test_late_data_never_passes_for_new_fish(creek, monkeypatch):
     until(lambda: said() == ("Up 720", ("up 288 from new fish", "up 432 from late data")))
     exclude(creek, ms(1), ms(1, 6))
     assert said() == ("Up 576", ("may include a correction or a changed table",))
-    until(lambda: "down 144 from a correction or a changed table" in said()[1])
+    until(lambda: "down 36 from a correction or a changed table" in said()[1])
 
     creek.configure("start = 2025-10-02\n")
     changes = LiveChanges(creek.config)
@@ -56,3 +60,31 @@ def test_late_data_never_passes_for_new_fish(creek, monkeypatch):
 def test_trust_goes_by_doubt_first_and_then_by_the_wider_side(se, lower, upper, findings, words):
     result = Estimate(estimate=1000, se=se, lower=lower, upper=upper, method="", findings=findings)
     assert Headline(Outcome("a", "A", "any", report=Report(result)), Change()).trust.words == words
+
+
+def test_a_sheet_that_came_and_was_withdrawn_between_summaries_is_in_neither(creek, monkeypatch):
+    monkeypatch.setattr(summary, "charts_of", lambda *_: [])
+    creek.count(1, 1)
+    tick(creek, 2, 3)
+    creek.count(1, 9)
+    with Snapshot(creek.config.data_dir) as snapshot:
+        wrong = next(source for source in snapshot.all_sources() if source.state == "in use")
+    corrections.add(creek.store, sources.decision(wrong, accept=False, before=None), "a", "b")
+    creek.count(2, 2)
+    tick(creek, 3, 3)
+    assert history.last_record(creek.config)["changes"]["creek"]["parts"] == {NEW: 288}
+
+
+def test_a_new_season_is_not_compared_with_the_one_that_was_closed(creek, monkeypatch):
+    monkeypatch.setattr(summary, "charts_of", lambda *_: [])
+    creek.configure("start = 2025-10-01\nend = 2025-10-02\n")
+    creek.count(1, 1)
+    creek.count(2, 1)
+    tick(creek, 3, 3)
+    creek.close()
+    creek.config = close_season(creek.path, "biologist").config
+    assert LiveChanges(creek.config).of(compute(creek.config, creek.config.today())) == (None, {})
+    tick(creek, 4, 3)
+    assert "Withdrawn" not in history.issued(creek.config)[0].file(".txt").read_text()
+    with pytest.raises(UserError, match="does not start until 2026-10-01"):
+        close_season(creek.path, "biologist")

@@ -18,7 +18,8 @@ class Phone:
     def __init__(self, office, name=""):
         self.client = TestClient(create_app(office.centre), base_url="http://127.0.0.1")
         if name:
-            self.post("/sign-in", page="/sign-in", name=name, password=PASSWORD)
+            signed_in = self.post("/sign-in", page="/sign-in", name=name, password=PASSWORD)
+            self.landed = signed_in.url.path
 
     def post(self, path, page=HERE, **form):
         csrf = re.search(r'name="csrf" value="(.*?)"', self.client.get(page).text)[1]
@@ -31,13 +32,16 @@ class Phone:
         return self.post(f"{HERE}/{number}/undo", who="crew", why="a slip")
 
 
-def counts(office):
-    """As the study itself reads them."""
+def seen(office, ask):
+    """What the study itself makes of the store."""
     config = office.centre.config
-    (study,) = config.studies
     with office.centre.snapshot() as snapshot:
-        season = config.season(study, snapshot, config.today(), {})
-        return {row.date.day: row.fish for row in season.table(study.daily_count)}
+        return ask(config.season(config.studies[0], snapshot, config.today(), {}))
+
+
+def counts(office):
+    rows = seen(office, lambda season: season.table(season.study.daily_count))
+    return {row.date.day: row.fish for row in rows}
 
 
 def versions(office):
@@ -61,7 +65,8 @@ def test_a_count_is_signed_counts_once_and_can_be_undone(office, phone):
     assert (typed.who, typed.why) == ("crew", "<b>high water</b>")
     assert "Undone" in phone.undo(typed.id).text
     assert counts(office) == {3: 200, 6: 300}
-    assert phone.undo(typed.id).status_code == phone.undo(1).status_code == 409
+    assert ("Undone" in phone.undo(typed.id).text, phone.undo(1).status_code) == (True, 404)
+    assert "replaced or undone" in phone.client.get(f"{HERE}?saved=2025-10-10_1012").text
     phone.type(10, "0")
     assert counts(office)[10] == 0
 
@@ -100,6 +105,21 @@ def test_what_cannot_be_a_count_is_refused(office, phone, typed, cause):
     assert len(versions(office)) == 1
 
 
+@pytest.mark.parametrize(("typed", "level"), [(303, "note"), (360, "attention")])
+def test_saving_the_sheet_again_does_not_undo_a_typed_count(office, phone, typed, level):
+    for fish in (250, typed):
+        phone.type(6, str(fish), confirmed=f"2025-10-06 {fish}")
+    sheet = b"date,clipped_adults\n2025-10-03,200\n2025-10-06,300\n2025-10-08,40\n"
+    store_table(office.store, "river", "hatchery_counts", "counts.csv", sheet, 3, "folder")
+    assert counts(office) == {3: 200, 6: typed, 8: 40}
+    (finding,) = seen(office, lambda season: season.file_findings())
+    assert (finding.code, finding.level) == ("count_typed_over", level)
+    assert f"{typed}, as crew typed it, but a sheet has 300" in finding.text
+    assert "<s>300</s>" in phone.client.get(HERE).text
+    phone.undo(versions(office)[-2].id)
+    assert counts(office)[6] == 250
+
+
 def test_a_counter_may_type_and_undo_their_own_and_nothing_else(office, phone):
     phone.type(8, "250")
     users = Users(office.data_dir)
@@ -107,6 +127,7 @@ def test_a_counter_may_type_and_undo_their_own_and_nothing_else(office, phone):
     users.add("visitor", "viewer", PASSWORD)
     assert Phone(office, "visitor").client.get(HERE).status_code == 403
     counter = Phone(office, "crew two")
+    assert counter.landed == HERE
     counter.type(9, "260", who="someone else")
     _, others, own = versions(office)
     assert own.who == "crew two"
