@@ -75,7 +75,7 @@ class OfficeQueries(CorrectionQueries):
 
     def office_file(self, table: int) -> OfficeFile:
         """The version with this id."""
-        options = self._since_v2("office_files", "options")
+        options = self._newer_column("office_files", "options")
         query = f"SELECT name, content, {options} FROM office_files WHERE id = ?"
         return OfficeFile(*self._execute(query, [table]).fetchone())
 
@@ -92,7 +92,7 @@ class OfficeQueries(CorrectionQueries):
         withdrawn = {change.table for change in self.in_force}
         rows = self._execute(
             f"""SELECT at, study, kind, name, row_count, digest, who, why, origin, revision, id,
-                       {_season_of(self._since_v2("office_files", "season"))}
+                       {_season_of(self._newer_column("office_files", "season"))}
                 FROM office_files JOIN revisions USING (revision)
                 WHERE revision <= ? ORDER BY id""",
             [self._staff_revision],

@@ -93,7 +93,7 @@ class SonarQueries(SourceQueries):
         """That of the last version of each file that was read and not withdrawn, oldest first."""
         withdrawn = json.dumps([revised for *_, revised in self._versions("withdraw_source")])
         rows = self._execute(
-            f"""SELECT {self._since_v2("files", "receipt")}, max(revised) AS latest FROM files
+            f"""SELECT {self._newer_column("files", "receipt")}, max(revised) AS latest FROM files
                 WHERE source IN {self._ids(station, folder)} AND state = 'read' AND revision <= ?
                   AND revised NOT IN (SELECT value FROM json_each(?))
                 GROUP BY path ORDER BY latest""",

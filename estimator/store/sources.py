@@ -161,7 +161,7 @@ class SourceQueries(NameQueries):
     @cached_property
     def _moved_to(self) -> str:
         """That column of `origins`, for a query."""
-        return self._since_v2("origins", "moved_to")
+        return self._newer_column("origins", "moved_to")
 
     def _live(self, place: Place) -> Source:
         line = Source(

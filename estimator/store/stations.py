@@ -113,7 +113,7 @@ class StationQueries(SourceQueries):
     def station_files(self, station: str) -> list[StationFile]:
         """What became of each file that it watched or imported: refused first, then the newest."""
         rows = self._execute(
-            f"""SELECT name, path, state, detail, {self._since_v2("files", "receipt")},
+            f"""SELECT name, path, state, detail, {self._newer_column("files", "receipt")},
                       max(revised) AS latest
                FROM sources JOIN files ON source = id WHERE station = ?
                GROUP BY source, path ORDER BY state != 'refused', latest DESC""",

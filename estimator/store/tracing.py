@@ -108,7 +108,7 @@ class TracingQueries(ArrivalQueries, SonarQueries, OfficeQueries, VerdictQueries
             versions.setdefault((hour.sheet, hour.revised), []).append(hour)
         if not versions:
             return
-        query = f"SELECT revised, path, detail, {self._since_v2('files', 'receipt')} FROM files"
+        query = f"SELECT revised, path, detail, {self._newer_column('files', 'receipt')} FROM files"
         files = {row[0]: row[1:] for row in self._execute(f"{query} WHERE source = ?", [number])}
         counts = standing_counts(self._hours_in_force(*place), self._versions("accept_source"))
         standing = Counter(count["version"] for count in counts)

@@ -50,7 +50,7 @@ class VerdictQueries(SourceQueries):
                     yield source, why
 
     def _verdict(self, source: Source, number: int) -> str:
-        query = f"""SELECT compared, misfit, {self._since_v2("origins", "whole")}, max(revised)
+        query = f"""SELECT compared, misfit, {self._newer_column("origins", "whole")}, max(revised)
                     FROM origins WHERE source = ? AND stamp = ? AND reads"""
         compared, why, whole, _ = self._execute(query, [number, source.stamps[0]]).fetchone()
         if source.kind == UNNAMED or (compared == 0 and source.new):

@@ -33,7 +33,7 @@ class View:
         """The first cell of the first row, or None."""
         return (self._execute(query, values).fetchone() or [None])[0]
 
-    def _since_v2(self, table: str, column: str) -> str:
+    def _newer_column(self, table: str, column: str) -> str:
         """A column for a query, or a blank for it where no writer has upgraded the store yet."""
         query = "SELECT name FROM pragma_table_info(?) WHERE name = ?"
         return str(self._one(query, table, column) or "''")

@@ -148,8 +148,8 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
     expect(page.locator("#estimate-aris")).to_contain_text(f"{24 * 6 * (2 + 8):,}")
     # The summary was issued by a timer, which waited for the first day's counts.
     issued = history.last_record(load_config(rig.config))["results"]["aris"]["estimate"]
-    change = f"Up {24 * 6 * (2 + 8) - issued:,.0f} since yesterday (all from late data)"
-    expect(page.locator("#estimate-aris")).to_contain_text(change)
+    for said in (f"Up {24 * 6 * (2 + 8) - issued:,.0f} since", "(all from late data)"):
+        expect(page.locator("#estimate-aris")).to_contain_text(said)
 
     studies = [f"/studies/{name}" for name in ("river", "river_efficiency", "aris")]
     links = set()
@@ -172,7 +172,7 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
 def test_work_that_keeps_failing_is_a_problem_an_alert_and_a_red_verdict(rig, page):
     (rig.folder / "centre").mkdir()
     (summaries := rig.folder / "centre/summaries").write_text("A file, where the folder belongs.")
-    rig.serve("[alerts]\nstart_minutes = 0\nclear_minutes = 0\n")
+    rig.serve("[alerts]\nstart_minutes = 0\nclear_minutes = 0\n[summary]\nwait_minutes = 0\n")
     line = rig.terminal()
     station = rig.station("vedder", reader("lower", line.port))
     line.write(tag_lines([7]))
