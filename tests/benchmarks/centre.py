@@ -54,15 +54,23 @@ class Fleet:
         until(lambda: self.link.ready)
 
     def entry(self, station, number):
-        """Fish pass all season, a day later at each array. Every 300th entry is a clock check."""
-        printed = START + number * SEASON // self.each + station % ARRAYS * clock.DAY
+        """Fish pass all season, a day later at each array. Every 300th entry is a clock check.
+
+        The first tenth and the rest each span the season, or the arrays would seem to be down.
+        """
+        tenth = self.each // 10
+        is_later = number > tenth
+        along = (number - tenth) / (self.each - tenth) if is_later else number / tenth
+        printed = START + round(along * SEASON) + station % ARRAYS * clock.DAY
         received = printed + 8 * clock.HOUR
         if number % 300 == 0:
-            body = f'[{printed},-480,"","clock_drift",{10 + number / self.each},"checked",false]'
+            body = f'[{printed},-480,"","clock_drift",{10 + along},"checked",false]'
             return f'["health","r",{received},{body}]'
-        fish = number * TAGS // self.each
+        fish = int(along * TAGS)
         code = tag(fish if hash((fish, station)) % 10 < 7 else TAGS + fish)
-        body = f'[{printed + random.randrange(999)},-480,"0{number % 4}","{code}",false,false,0]'
+        # Odd and even milliseconds keep the two parts from repeating a read.
+        printed += 2 * random.randrange(499) + (printed + is_later) % 2
+        body = f'[{printed},-480,"0{number % 4}","{code}",false,false,0]'
         return f'["detection","r",{received},{body}]'
 
     def send(self, station, head):

@@ -196,8 +196,9 @@ class Campaign:
             return store.execute(query, [tag(mistakes.FOREIGN[0])]).fetchone()[0]
 
     def _keep_copies(self):
+        # The centre is asked, since a station with a full disk cannot log that it has connected.
+        until(lambda: all(self.rig.state(s.name)["state"] != "silent" for s in self.stations))
         for process in (self.service, *self.stations):
-            until(lambda process=process: process.said("connected to the broker"))
             copy_database(process.database, process.log.with_suffix(".copy"))
 
     def _wait(self, seconds):
