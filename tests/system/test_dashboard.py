@@ -12,7 +12,7 @@ from estimator.reports import history
 from estimator.studies.registry import load_config
 from firmware_bridge.readers import MODELS
 from tests.support.pages import check_pages, faults_of
-from tests.support.rig import reader, sonar, tag, tag_lines, until
+from tests.support.rig import reader, reads, sonar, tag, tag_lines, until
 from tests.support.samples import STUDY
 
 RED = "rgb(179, 38, 30)"
@@ -173,9 +173,11 @@ def test_work_that_keeps_failing_is_a_problem_an_alert_and_a_red_verdict(rig, pa
     (rig.folder / "centre").mkdir()
     (summaries := rig.folder / "centre/summaries").write_text("A file, where the folder belongs.")
     rig.serve("[alerts]\nstart_minutes = 0\nclear_minutes = 0\n[summary]\nwait_minutes = 0\n")
-    line = rig.terminal()
-    station = rig.station("vedder", reader("lower", line.port))
-    line.write(tag_lines([7]))
+    # One that answers commands, since a reader that does not soon has an alert of its own.
+    line = rig.simulated()
+    station = rig.station("vedder", reader("lower", line.address))
+    until(lambda: line.connected)
+    line.read(reads([7]))
     page.goto(rig.url)
     verdict = page.locator("#verdict")
 
@@ -192,6 +194,6 @@ def test_work_that_keeps_failing_is_a_problem_an_alert_and_a_red_verdict(rig, pa
 
     (status := station.data_dir / "status.json").unlink()
     status.mkdir()
-    line.write(tag_lines([8]))
+    line.read(reads([8]))
     until(lambda: alerts() == ["station/vedder/task_failing/Saving the status"])
     expect(verdict.locator(".badge")).to_have_css("color", RED)
