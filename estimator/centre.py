@@ -58,11 +58,11 @@ def stations_in_use(
 def seasons_by_station(
     config: EstimatorConfig, snapshot: Snapshot
 ) -> dict[str, list[tuple[date, date]]]:
-    """`config.stations`, under the names that they now have."""
-    seasons: dict[str, list[tuple[date, date]]] = {}
-    for name, own in config.stations.items():
-        seasons.setdefault(snapshot.now_called(name)[0], []).extend(own)
-    return seasons
+    """The first and last day of each study in `studies_served`."""
+    return {
+        station: [(start or date.min, end or date.max) for start, end in (s.dates for s in studies)]
+        for station, studies in studies_served(config, snapshot).items()
+    }
 
 
 def studies_served(config: EstimatorConfig, snapshot: Snapshot) -> dict[str, list[Study]]:

@@ -13,9 +13,9 @@ from itertools import count
 
 from estimator.demo import folder as layout
 from estimator.demo.instruments import write_sheet
-from estimator.demo.simulation.instruments import OTHER_PROGRAM
+from estimator.demo.simulation.instruments import OTHER_PROGRAM, morning
 from estimator.demo.simulation.season import earlier_seasons
-from estimator.demo.stage import Stage, morning, say
+from estimator.demo.stage import Stage, say
 from estimator.reports.history import summaries_folder
 from estimator.reports.summary import write_summary
 from estimator.studies.history import EARLIER

@@ -13,8 +13,9 @@ import pandas as pd
 
 from estimator.demo import folder as layout
 from estimator.demo.living import LivingSeason
+from estimator.demo.simulation.instruments import morning
 from estimator.demo.simulation.season import season_under_way, simulate_season
-from estimator.demo.stage import Stage, Stopped, morning, say
+from estimator.demo.stage import Stage, Stopped, say
 from estimator.presentation.figures import figure, interval
 from estimator.presentation.tables import text_table
 from estimator.reports.summary import write_summary

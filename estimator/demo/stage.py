@@ -7,7 +7,7 @@ import time
 import urllib.request
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import click
 
 from estimator.demo import folder as layout
 from estimator.demo.instruments import Read, SimulatedReader, write_sheet
+from estimator.demo.simulation.instruments import morning
 from estimator.demo.simulation.season import SimulatedSeason
 from firmware_bridge.records import SonarCount
 from fishway.errors import UserError
@@ -31,11 +32,6 @@ class Stopped(Exception):
 
 def say(message: str) -> None:
     click.echo(message, err=True)
-
-
-def morning(day: date) -> datetime:
-    """The start of a day, by the instruments' clocks."""
-    return datetime.combine(day, datetime.min.time())
 
 
 class Stage:

@@ -7,13 +7,14 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
 from markupsafe import Markup
 
-from estimator.presentation.figures import Unit, figure, interval
+from estimator.presentation.figures import figure, interval
 
 INK, GREY, BLUE, PALE, RED = "#1c2830", "#66757f", "#14608c", "#c3dbe9", "#b3261e"
 Axes = Any
@@ -109,18 +110,23 @@ def chart(
     return Chart(key, title, caption, svg, frame, sorted(placed))
 
 
+def of_day(day: date, lines: Iterable[str]) -> str:
+    """The words of a reading: the day, then its figures."""
+    return "\n".join([f"{day:%a %b %d}", *lines])
+
+
 def day_readings(
-    frame: pd.DataFrame, names: Mapping[str, str], limited: str = "estimate", unit: Unit = "fish"
+    frame: pd.DataFrame, names: Mapping[str, str], limited: str = "estimate"
 ) -> list[Reading]:
     """For each `date`, the columns that have `names`. `lower` and `upper` are of `limited`."""
     readings = []
     for row in frame.to_dict("records"):
-        lines = [f"{pd.Timestamp(row['date']):%a %b %d}"]
+        day, lines = pd.Timestamp(row["date"]), []
         for column in (column for column in names if pd.notna(row.get(column))):
-            lines.append(f"{names[column]}: {figure(row[column], unit)}")
+            lines.append(f"{names[column]}: {figure(row[column])}")
             if column == limited and pd.notna(row["lower"]):
-                lines[-1] += f" ({interval(row['lower'], row['upper'], unit)})"
-        readings.append((pd.Timestamp(row["date"]), "\n".join(lines)))
+                lines[-1] += f" ({interval(row['lower'], row['upper'])})"
+        readings.append((day, of_day(day, lines)))
     return readings
 
 

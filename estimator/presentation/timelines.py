@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimator.presentation import charts
-from estimator.presentation.charts import Axes, Chart, Reading, day_readings
+from estimator.presentation.charts import Axes, Chart, Reading, day_readings, of_day
 from fishway import clock
 
 _DASHES = ("--", ":", "-.")
@@ -133,7 +133,7 @@ def series_chart(
                 .agg(["min", "max"])
                 .itertuples()
             ]
-            yield own["time"].mean(), "\n".join([f"{day:%a %b %d}", *lines[:_MOST_LINES]])
+            yield own["time"].mean(), of_day(day, lines[:_MOST_LINES])
 
     caption = "A break in a line is a time with no reports."
     if places.nunique() > _MOST_LINES:
@@ -179,10 +179,7 @@ def uptime_chart(intervals: pd.DataFrame, zone: tzinfo, key: str = "uptime") -> 
             seconds = (end.clip(first, last) - start.clip(first, last)).dt.total_seconds()
             down = seconds[is_down & (seconds > 0)].groupby(places).sum()
             lines = [f"{charts.label(at)} down {clock.in_words(s)}" for at, s in down.items()]
-            yield (
-                first + (last - first) / 2,
-                "\n".join([f"{day:%a %b %d}", *(lines or ["No outage"])]),
-            )
+            yield first + (last - first) / 2, of_day(day, lines or ["No outage"])
 
     caption = "From test tags and health reports. An antenna that gives neither is not shown."
     height = 1.1 + 0.25 * len(names)

@@ -25,6 +25,7 @@ class Headline(NamedTuple):
     change: Change
     parts: tuple[Headline, ...] = ()
     """Its study's other estimates, such as an array's efficiency."""
+    leads: bool = False
 
     @property
     def with_parts(self) -> tuple[Headline, ...]:
@@ -73,5 +74,5 @@ def headlines_of(
     found = []
     for study in sorted(studies.studies, key=lambda study: not study.draws_on):
         if own := [each.pop(o.name) for o in study.outcomes if o.name in each]:
-            found.append(own[0]._replace(parts=tuple(own[1:])))
+            found.append(own[0]._replace(parts=tuple(own[1:]), leads=bool(study.draws_on)))
     return [*found, *each.values()]

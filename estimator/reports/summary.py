@@ -54,6 +54,7 @@ def write_summary(
     movements = explain(config, estimates, earlier) if earlier else {}
     changes = {n: moved.in_words(estimates.outcomes[n].unit) for n, moved in movements.items()}
     headlines = headlines_of(config, estimates, changes)
+    every = [each for whole in headlines for each in whole.with_parts]
     charts, complete, faults = _sections(config, estimates)
     with Snapshot(config.data_dir, estimates.revision) as snapshot:
         stations = [s for s in stations_in_use(config, snapshot, clock.now()) if not s.retired]
@@ -62,7 +63,7 @@ def write_summary(
         alerts = snapshot.open_alerts()
         found += [(alert.subject, attention("alert_open", alert.text)) for alert in alerts]
         found += [(s.name, finding) for s in stations for finding in s.beyond(alerts)]
-        found += [*_findings(headlines), *faults]
+        found += [*_findings(every), *faults]
         basis = _provenance(config, snapshot, day)
     urgent, notes = (
         list(dict.fromkeys((about, f.text) for about, f in found if f.level == level))
@@ -75,7 +76,7 @@ def write_summary(
     page = render(
         "summary.html",
         **opening,
-        outcomes=[each.outcome for whole in headlines for each in whole.with_parts],
+        outcomes=[each.outcome for each in every],
         written=clock.now(),
         zone=config.zone,
         attention=urgent,
@@ -102,7 +103,7 @@ def write_summary(
     write_whole(summary.tables, zipped(files | export_files(estimates)))
     write_whole(summary.workbook, workbook(tables | results))
     write_whole(summary.file(".toml"), settings.encode())
-    message = _message(day, partial, headlines, since, urgent, notes)
+    message = _message(day, partial, every, since, urgent, notes)
     write_whole(summary.file(".txt"), "\n".join(message).encode())
     mail = render("mail.html", **opening, attention=urgent, notes=notes)
     write_whole(summary.mail, mail.encode())
@@ -127,7 +128,7 @@ def _sections(
 
 
 def _findings(headlines: Sequence[Headline]) -> Iterator[tuple[str, Finding]]:
-    for headline in (each for whole in headlines for each in whole.with_parts):
+    for headline in headlines:
         outcome, found = headline.outcome, headline.findings
         if not outcome.result:
             text = f"No estimate. {outcome.reason}"
@@ -187,7 +188,7 @@ def _message(
 ) -> Iterator[str]:
     yield f"The season to the end of {day}.\n"
     yield from [f"This summary is partial. {partial}\n"] * bool(partial)
-    for outcome, (whole, causes, _), _ in (each for main in headlines for each in main.with_parts):
+    for outcome, (whole, causes, _), *_ in headlines:
         text = "no estimate"
         if result := outcome.result:
             limits = interval(result.lower, result.upper, outcome.unit)

@@ -1,6 +1,5 @@
 """The kinds of study, and the whole of estimator.toml that they are sections of."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
 from functools import cache
@@ -124,16 +123,6 @@ class Studies(Section):
     def tables(self) -> dict[str, dict[str, OfficeLayout[Any]]]:
         """The tables that the office hands in, by study and then by name."""
         return {s.name: {t.name: t for t in s.tables} for s in self.studies if s.tables}
-
-    @property
-    def stations(self) -> dict[str, list[tuple[date, date]]]:
-        """Each station that a study counts on, with the first and last day of each such study."""
-        seasons = defaultdict(list)
-        for study in self.studies:
-            start, end = study.dates
-            for scope in study.instruments:
-                seasons[scope.owner].append((start or date.min, end or date.max))
-        return dict(seasons)
 
     @property
     def marker_tags(self) -> list[str]:

@@ -88,7 +88,6 @@ def _add_estimates(routes: APIRouter, centre: Centre) -> None:
             "headlines": headlines_of(config, estimates, moved),
             "since": "yesterday" if day == config.today() - timedelta(1) else day,
             "spark": partial(sparks.of, nights=day),
-            "leading": {study.name for study in config.studies if study.draws_on},
         }
 
     def charts(name: str) -> list[Chart]:
@@ -106,8 +105,8 @@ def _add_estimates(routes: APIRouter, centre: Centre) -> None:
                 stations_in_use(config, snapshot, clock.now()),
                 snapshot.open_alerts(),
             )
-            unheard = views.never_heard(config, snapshot, stations)
             served = studies_served(config, snapshot)
+        unheard = views.never_heard(config, served, stations)
         problems, ends = centre.problems(), [study.dates[1] for study in config.studies]
         is_over = bool(ends) and all(end and end < config.today() for end in ends)
         values: dict[str, Any] = {

@@ -1,6 +1,6 @@
 """What the pages work out: the verdict, a station's last fortnight, and one fish's history."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from itertools import chain
@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimator.centre import seasons_by_station
 from estimator.methods.pit.uptime import array_uptime, signs_of_life
 from estimator.methods.pit.visits import find_visits, is_handling
 from estimator.store.detections import RECENT, Selection
@@ -44,11 +43,11 @@ class Verdict:
 
 
 def never_heard(
-    config: EstimatorConfig, snapshot: Snapshot, stations: Sequence[StationState]
+    config: EstimatorConfig, served: Iterable[str], stations: Sequence[StationState]
 ) -> list[str]:
     """Stations that a study counts on, and that the store does not know."""
     known = {*(station.name for station in stations), *config.alerts.ignore_stations}
-    return sorted(seasons_by_station(config, snapshot).keys() - known)
+    return sorted(set(served) - known)
 
 
 def verdict(

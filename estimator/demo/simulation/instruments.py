@@ -109,6 +109,11 @@ def simulate_return(
     )
 
 
+def morning(day: date) -> datetime:
+    """The start of a day, by the instruments' clocks."""
+    return datetime.combine(day, time())
+
+
 def _tags(first: int, count: int) -> list[str]:
     return [f"3DD.{first + number:010X}" for number in range(count)]
 
@@ -130,7 +135,7 @@ def _is_out(day: _Days | float) -> NDArray[np.bool_]:
 class _River:
     def __init__(self, rng: np.random.Generator, start: date, days: int) -> None:
         self._rng = rng
-        self._midnight = datetime.combine(start, time())
+        self._midnight = morning(start)
         self._days = days
         self.reads: dict[str, list[Detection]] = {array: [] for array in ANTENNAS}
 
@@ -187,7 +192,7 @@ def simulate_sonar(rng: np.random.Generator, fish: int, start: date, end: date) 
     lost_drive = rng.integers(hours // 4, 3 * hours // 4)
     skipped[lost_drive : lost_drive + 14] = True
 
-    midnight = datetime.combine(start, time())
+    midnight = morning(start)
     counts = []
     for h, file in np.ndindex(hours, FILES_AN_HOUR):
         stratum, position = divmod(file, per_stratum)

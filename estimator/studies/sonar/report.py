@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -170,7 +171,7 @@ def coverage_chart(key: str, states: pd.DataFrame) -> Chart:
         for day, own in states.groupby("date")["state"]:
             lines = [f"{hours} h {state}" for state, hours in own.value_counts().items()]
             noon = date2num(day) + 0.5  # type: ignore[no-untyped-call]
-            yield noon, "\n".join([f"{day:%a %b %d}", *lines])
+            yield noon, charts.of_day(cast(date, day), lines)
 
     caption = (
         "Partly reviewed: some strata only. Recorded: waiting for review. "
