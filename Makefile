@@ -31,6 +31,7 @@ docs: .venv/test
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python -m tests.excused
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
