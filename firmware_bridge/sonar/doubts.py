@@ -10,7 +10,7 @@ from itertools import pairwise
 from firmware_bridge.errors import BadInput
 from firmware_bridge.findings import Finding, attention
 from firmware_bridge.records import SonarCount
-from firmware_bridge.sonar.starts import BY_DATE, span_minutes
+from firmware_bridge.sonar.starts import BY_DATE, span_of
 from firmware_bridge.tables import Row, Sheet, Table, shapes
 from firmware_bridge.tables.doubts import (
     further_sheets,
@@ -155,8 +155,9 @@ def of_ends(periods: Sequence[tuple[Row, SonarCount]], minutes: float) -> Iterat
     rows = []
     for row, period in periods:
         with suppress(BadInput):
-            span = None if period.minutes or not period.up else span_minutes(row, period.start)
-            rows += [row.number] if span and abs(span - minutes) > 1 else []
+            span = None if period.minutes or not period.up else span_of(row, period.start)
+            if span and span.minutes and abs(span.minutes - minutes) > 1:
+                rows.append(row.number)
     if rows:
         yield attention(
             "duration_doubtful",

@@ -1,7 +1,7 @@
 """The rules shared by sheets that have a row for each count period.
 
 A blank Up means not reviewed, whatever else the row says. A period's length scales the whole
-estimate, so it is stated or evident, and never assumed.
+estimate, so it is stated or evident. Where an end can be read in two ways, a note says which.
 """
 
 import re
@@ -15,12 +15,12 @@ from firmware_bridge.records import Fish, SonarCount
 from firmware_bridge.sonar import doubts
 from firmware_bridge.sonar.marks import keyword, measure, notes
 from firmware_bridge.sonar.source import GIVE_MINUTES, MAX_MINUTES, MOST_FISH, SheetOptions, Source
-from firmware_bridge.sonar.starts import span_minutes
+from firmware_bridge.sonar.starts import span_of
 from firmware_bridge.sonar.strata import are_sides, sheet_stratum, stratum_name
 from firmware_bridge.tables import Cell, Column, Row, Table, is_total, shapes
 from firmware_bridge.tables.body import enter, put_aside
 from firmware_bridge.tables.clocks import join_half_days
-from firmware_bridge.tables.doubts import heading_finding, stray_dates
+from firmware_bridge.tables.doubts import heading_finding, rows_in_words, stray_dates
 from firmware_bridge.tables.options import GIVE_SHEET, give_column, give_ignore
 
 _DURATION = ("duration", "duration min", "duration minutes", "minutes counted", "time counted min")
@@ -85,6 +85,8 @@ _SIZE = re.compile(r"(size|length)\W*\d+(\W*cm\W*)?", re.IGNORECASE)
 _OTHER_SPECIES = re.compile(r"\w+[_ ][ud]s", re.IGNORECASE)
 # Rows at :00 and :30 may as well be two short samples as two half hours.
 _LONGEST_EVIDENT_MINUTES = 15
+_LEAST_INCLUSIVE_SHARE = 0.8
+"""The share of a sheet's periods that must be like 22:00-22:09 for that to mean 10 minutes."""
 
 
 def read_periods(
@@ -96,6 +98,8 @@ def read_periods(
     for table in tables:
         take_out_asides(table, dated_by, ("up", "down"))
         periods = _periods(table, source, start)
+        if not source.options.minutes:
+            periods = _with_last_minutes(table, periods)
         for row, period in periods:
             if (
                 other := sheet_of.setdefault((period.start, period.stratum), table.name)
@@ -227,7 +231,8 @@ def _period(row: Row, start: datetime, options: SheetOptions) -> SonarCount:
     if up is None and down:
         raise row["up"].error(f"there is no count, but {down} went down; write 0 or clear both")
     minutes = stated_minutes(row["minutes"])
-    minutes = span_minutes(row, start) if minutes is None and not options.minutes else minutes
+    if minutes is None and not options.minutes and (span := span_of(row, start)):
+        minutes = span.minutes
     if minutes == 0:
         if up or down:
             raise row["minutes"].error(
@@ -307,6 +312,42 @@ def stated_minutes(cell: Cell) -> float | None:
 @lru_cache(maxsize=64)
 def _says_seconds(header: str) -> bool:
     return bool(_IN_SECONDS.search(header)) and "min" not in header.lower()
+
+
+def _with_last_minutes(
+    table: Table, periods: list[tuple[Row, SonarCount]]
+) -> list[tuple[Row, SonarCount]]:
+    """Decide whether the sheet's 22:00-22:09 means 9 minutes or 10, and note the decision.
+
+    The end's own minute was counted if nearly every period is one minute short of a multiple of
+    five, and no period starts in the minute at which such a period ends.
+    """
+    timed = [(row, period) for row, period in periods if period.minutes and row["minutes"].blank]
+    ambiguous = {
+        row.number: period
+        for row, period in timed
+        if (span := span_of(row, period.start)) and span.may_lack_a_minute
+    }
+    if not ambiguous:
+        return periods
+    ends = [period.start + timedelta(minutes=period.minutes) for period in ambiguous.values()]
+    is_usual = len(ambiguous) >= _LEAST_INCLUSIVE_SHARE * len(timed)
+    is_inclusive = is_usual and set(ends).isdisjoint(period.start for _, period in periods)
+    first = next(iter(ambiguous.values()))
+    reading = "counted" if is_inclusive else "not counted"
+    minutes = first.minutes + 1 if is_inclusive else first.minutes
+    table.findings.note(
+        "period_end_assumed",
+        f"In {rows_in_words(list(ambiguous))}, it is assumed that the minute at which a period "
+        f"ends was {reading}, so {first.start:%H:%M} to {ends[0]:%H:%M} is {minutes:g} minutes. "
+        f"If that is wrong, add a Minutes column, or {GIVE_MINUTES}.",
+    )
+    if not is_inclusive:
+        return periods
+    return [
+        (row, period._replace(minutes=period.minutes + 1) if row.number in ambiguous else period)
+        for row, period in periods
+    ]
 
 
 def _with_minutes(

@@ -5,6 +5,7 @@ import re
 from bisect import bisect_left
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables import Cell, Column, Row
@@ -39,8 +40,9 @@ _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abb
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _NTH = re.compile(rf"({'|'.join(_ORDINALS)}) ?(\d\d?)(?: ?min\w*)?")
 _FROM_TO = re.compile(
-    r"(\d\d? ?[:h] ?\d\d[ apm.]*?) ?(?:-|\u2013|to|à) ?(\d\d? ?[:h].*)", re.IGNORECASE
+    r"(\d\d? ?[:h] ?\d\d(?::\d\d)?[ apm.]*?) ?(?:-|\u2013|to|à) ?(\d\d? ?[:h].*)", re.IGNORECASE
 )
+_WITH_SECONDS = re.compile(r"\d:\d\d:\d\d|^\d{6}$")
 _SPAN = re.compile(r"(\d\d?) ?(?:-|\u2013|to) ?(\d\d?)(?: ?min\w*)?")
 
 
@@ -102,8 +104,23 @@ def _ends_its_day(row: Row) -> bool:
     return other is None or other[by].value == row[by].value
 
 
-def span_minutes(row: Row, start: datetime) -> float | None:
-    """The length of a period that has an `end`, or whose hour is written like `22:00-22:10`."""
+class Span(NamedTuple):
+    """The time from a period's start to its end."""
+
+    minutes: float
+    has_seconds: bool
+
+    @property
+    def may_lack_a_minute(self) -> bool:
+        """Whether it is like 22:00-22:09, which may mean 9 minutes or 10."""
+        return not self.has_seconds and self.minutes % 5 == 4
+
+
+def span_of(row: Row, start: datetime) -> Span | None:
+    """Measure a period that has an `end`, or whose hour is written like `22:00-22:10`.
+
+    A length within a second of whole minutes is rounded, so 22:00:00-22:09:59 is 10 minutes.
+    """
     if "hour" in row.sheet.positions and (span := _FROM_TO.fullmatch(row.text("hour"))):
         end = replace(row["hour"], value=span[2])
     elif (end := row["end"]).blank:
@@ -112,9 +129,18 @@ def span_minutes(row: Row, start: datetime) -> float | None:
         last = time() if END_OF_DAY.fullmatch(end.text().lower()) else end.time()
     except BadInput:
         last = end.datetime().time()
-    minutes = ((last.hour - start.hour) * 60 + last.minute - start.minute) % 1440
+    if isinstance(end.value, str):
+        has_seconds = bool(last.second or _WITH_SECONDS.search(end.text()))
+    else:
+        # A workbook holds 22:09 and 22:09:00 alike.
+        has_seconds = bool(last.second or start.second)
+    minutes: float = ((last.hour - start.hour) * 60 + last.minute - start.minute) % 1440
+    if has_seconds:
+        seconds = (minutes * 60 + last.second - start.second) % 86_400
+        whole = round(seconds / 60)
+        minutes = whole if whole and abs(seconds - 60 * whole) <= 1 else seconds / 60
     # 22:00-22:59 is an hour. An hour's label is no evidence that all of it was counted.
-    return None if minutes >= 59 else minutes + (minutes % 5 == 4)
+    return None if minutes >= 59 else Span(minutes, has_seconds)
 
 
 def portion(cell: Cell) -> tuple[int, int] | None:
