@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from typing import Literal
 
@@ -52,6 +53,33 @@ def change(difference: float, unit: Unit = "fish") -> str:
     if not any(digit in size for digit in "123456789"):
         return "No change"
     return f"{'Up' if difference > 0 else 'Down'} {size}"
+
+
+def round_together(parts: Sequence[float], total: float, unit: Unit = "fish") -> list[float]:
+    """Round `parts` to the digits that `figure` shows, so that they add up to the rounded `total`.
+
+    Each part is rounded down, and those with the largest remainders are then rounded up.
+
+    >>> round_together([10.4, 20.3, 30.3], 61)
+    [11.0, 20.0, 30.0]
+    """
+    step = _last_digit([*parts, total], unit)
+    steps = [math.floor(part / step) for part in parts]
+    lacking = round(total / step) - sum(steps)
+    by_remainder = sorted(range(len(parts)), key=lambda at: steps[at] - parts[at] / step)
+    for at in by_remainder[:lacking]:
+        steps[at] += 1
+    return [count * step for count in steps]
+
+
+def _last_digit(values: Sequence[float], unit: Unit) -> float:
+    """Return the value of the last digit that `figure` shows for every one of `values`."""
+    if unit == "share":
+        return 0.001
+    largest = max(map(abs, values))
+    if unit == "fish" or not 0 < largest < 100:
+        return 1.0
+    return 10.0 ** (math.floor(math.log10(largest)) - 2)
 
 
 def heading(name: str) -> str:

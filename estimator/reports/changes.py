@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from estimator.centre import studies_served
-from estimator.presentation.figures import Unit, change, figure
+from estimator.presentation.figures import Unit, change, figure, round_together
 from estimator.reports import history
 from estimator.reports.provenance import settings_of, versions
 from estimator.store.snapshot import Snapshot
@@ -51,6 +51,7 @@ class Movement:
     """By cause. None where that cause made the estimate appear or vanish."""
 
     def in_words(self, unit: Unit) -> Change:
+        """Describe the movement and its causes, rounded so that the parts add up to the whole."""
         if self.before is None and self.after is None:
             return Change()
         if self.before is None or self.after is None:
@@ -63,14 +64,21 @@ class Movement:
             "the latest days" if cause == NEW and (size or 0) < 0 else cause: size
             for cause, size in self.parts.items()
         }
-        causes = [
-            f"{change(size, unit).lower()} from {cause}" if size else f"affected by {cause}"
-            for cause, size in reversed(parts.items())
-            if size is None or change(size, unit) != change(0)
-        ]
+        difference = self.after - self.before
+        sizes = {cause: size for cause, size in parts.items() if size is not None}
+        # If the estimate vanished and came back, some of the change has no size to add up.
+        if len(sizes) == len(parts) > 1:
+            rounded = round_together(list(sizes.values()), difference, unit)
+            sizes, difference = dict(zip(sizes, rounded, strict=True)), sum(rounded)
+        causes = []
+        for cause in reversed(parts):
+            if cause not in sizes:
+                causes.append(f"affected by {cause}")
+            elif (words := change(sizes[cause], unit)) != change(0):
+                causes.append(f"{words.lower()} from {cause}")
         if causes and len(parts) == 1:
             causes = [f"all from {cause}" for cause in parts]
-        return Change(change(self.after - self.before, unit), tuple(causes))
+        return Change(change(difference, unit), tuple(causes))
 
 
 def last_of_season(

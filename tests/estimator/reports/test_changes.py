@@ -1,10 +1,14 @@
 """The dashboard's account of a change, and the few words on how far to trust a figure."""
 
+import re
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from estimator.methods import Estimate
 from estimator.reports import history, sources, summary
-from estimator.reports.changes import NEW, Change, LiveChanges
+from estimator.reports.changes import EDITS, LATE, NEW, SETTINGS, Change, LiveChanges, Movement
 from estimator.reports.headlines import Headline
 from estimator.reports.next_season import close_season
 from estimator.reports.nightly import write_due_summaries
@@ -88,3 +92,28 @@ def test_a_new_season_is_not_compared_with_the_one_that_was_closed(creek, monkey
     assert "Withdrawn" not in history.issued(creek.config)[0].file(".txt").read_text()
     with pytest.raises(UserError, match="does not start until 2026-10-01"):
         close_season(creek.path, "biologist")
+
+
+def shown(words):
+    """The signed number in words such as `down 1,200 from late data`."""
+    found = re.match(r"(up|down) ([\d,.e-]+)", words.lower())
+    return float(found[2].replace(",", "")) * (1 if found[1] == "up" else -1) if found else 0
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("fish", 1), ("share", 0.001), ("number", 0.01)])
+@given(sizes=st.lists(st.integers(-9999, 9999).filter(bool), min_size=2, max_size=4))
+def test_the_parts_that_are_shown_add_up_to_the_whole(unit, scale, sizes):
+    causes = (SETTINGS, EDITS, LATE, NEW)
+    parts = {cause: size / 10 * scale for cause, size in zip(causes, sizes, strict=False)}
+    said = Movement(0, sum(parts.values()), parts).in_words(unit)
+    assert sum(map(shown, said.causes)) == pytest.approx(shown(said.whole))
+
+
+def test_the_largest_remainder_is_rounded_up():
+    said = Movement(100, 111.1, {EDITS: 0.3, LATE: 0.45, NEW: 10.35}).in_words("fish")
+    assert said[:2] == ("Up 11", ("up 10 from new fish", "up 1 from late data"))
+
+
+def test_parts_are_not_stretched_over_a_cause_that_has_no_size():
+    said = Movement(100, 150, {EDITS: None, LATE: None, NEW: 10.2}).in_words("fish")
+    assert said.causes[:2] == ("up 10 from new fish", "affected by late data")
