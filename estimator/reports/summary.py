@@ -21,6 +21,7 @@ from estimator.reports.changes import explain, last_of_season
 from estimator.reports.export import charts_of, export_files, workbook, zipped
 from estimator.reports.headlines import Headline, headlines_of
 from estimator.store.snapshot import Snapshot
+from estimator.studies.contract import HEADLINE, Outcome
 from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import Estimates, compute
 from firmware_bridge.findings import Finding, attention, graded, note
@@ -93,7 +94,7 @@ def write_summary(
         "provenance": basis,
         "partial": [gap.station for gap in missing],
     }
-    tables = _tables(record, urgent, notes, complete)
+    tables = _tables(estimates, record, urgent, notes, complete)
     results = {
         f"{name}-{part}": frame
         for name, outcome in estimates.outcomes.items()
@@ -152,14 +153,54 @@ def _provenance(config: EstimatorConfig, snapshot: Snapshot, day: date) -> dict[
     }
 
 
+def _estimate_rows(outcome: Outcome) -> Iterator[dict[str, object]]:
+    """Yield the row of an estimate, then a row for each figure that is shown with it.
+
+    Such a figure is made from the same data, so it shares the estimate's doubts and extent.
+    """
+    row = {"name": outcome.name, **outcome.json, "extent": outcome.extent}
+    if (report := outcome.report) is None:
+        yield row
+        return
+    yield row | {"in_doubt": report.result.in_doubt}
+    for label, part in {**report.beside, **report.parts}.items():
+        yield {
+            **row,
+            **{key: getattr(part, key) for key in HEADLINE},
+            "name": f"{outcome.name}: {label}",
+            "title": f"{outcome.title}: {label}",
+            "in_doubt": report.result.in_doubt or part.in_doubt,
+            "belongs_to": outcome.name,
+        }
+
+
+def _projection_rows(estimates: Estimates) -> Iterator[dict[str, object]]:
+    """Yield a row for each projection, which is in doubt if the count behind it is."""
+    for name, outcome in estimates.outcomes.items():
+        if projection := outcome.projection:
+            in_doubt = projection.in_doubt or bool(outcome.result and outcome.result.in_doubt)
+            yield {"name": name, **projection.to_dict(), "in_doubt": in_doubt}
+
+
 def _tables(
-    record: dict[str, Any], urgent: _Lines, notes: _Lines, complete: dict[str, _Lines]
+    estimates: Estimates,
+    record: dict[str, Any],
+    urgent: _Lines,
+    notes: _Lines,
+    complete: dict[str, _Lines],
 ) -> dict[str, pd.DataFrame]:
+    """Return the summary's own tables by name, for the workbook and the CSV files."""
     basis = record["provenance"]
     columns = ["title", "estimate", "se", "lower", "upper", "cv", "through", "method", "reason"]
-    results = [{"name": name, **result} for name, result in record["results"].items()]
+    columns += ["projected", "in_doubt", "extent", "belongs_to"]
+    results = [
+        row | {"through": record["results"][name]["through"]}
+        for name, outcome in estimates.outcomes.items()
+        for row in _estimate_rows(outcome)
+    ]
     ahead = ["estimate", "lower80", "upper80", "lower", "upper", "goal", "p_goal", "days_late"]
-    projected = [{"name": r["name"], **r["projection"]} for r in results if r["projection"]]
+    ahead += ["in_doubt"]
+    projected = list(_projection_rows(estimates))
     parts = [
         (n, *part) for n, moved in record["changes"].items() for part in moved["parts"].items()
     ]
