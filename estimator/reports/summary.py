@@ -87,6 +87,7 @@ def write_summary(
         completeness=complete,
         basis=basis,
         settings=settings,
+        workbook=summary.workbook.name,
     )
     record = {
         "results": estimates.to_dict(),
