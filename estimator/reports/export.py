@@ -81,10 +81,15 @@ def tables_of(outcome: Outcome) -> dict[str, Table]:
         if not any(frame is table.frame for table in tables.values()):
             tables.setdefault(key, Table(frame, heading(key), on_page=False))
     return {
-        key: replace(table, on_page=table.on_page and len(table.frame) <= _LONGEST_SHOWN)
+        key: replace(table, on_page=_is_shown(table))
         for key, table in tables.items()
         if len(table.frame)
     }
+
+
+def _is_shown(table: Table) -> bool:
+    """Say whether a table goes on the page. A long one is only for download, unless an answer."""
+    return table.is_answer or (table.on_page and len(table.frame) <= _LONGEST_SHOWN)
 
 
 def _inputs(inputs: Mapping[str, object]) -> Iterator[tuple[str, object]]:

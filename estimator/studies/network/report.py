@@ -1,9 +1,10 @@
 """How a network's estimate is shown: its tables, and a drawing of the tree."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -18,6 +19,11 @@ from estimator.studies.network.effort import Outage
 from firmware_bridge.findings import Finding, attention
 
 _MOST_DRAWN, _MOST_ON_PAGE = 80, 150
+_LONGEST_NAME = 200
+_LETTER_WIDTH, _FIGURES_START = 0.021, 0.42
+"""As shares of the tree chart's width."""
+_WRAPPED_LINE = 0.75
+"""The step from one line of a site to its next, as a share of the step between sites."""
 _EXPLANATION = (
     "Tagged fish are followed from the root across a tree of arrays. Fish that were read further "
     "on show how many each array missed. A site's escapement is the share of tags that reached it "
@@ -120,19 +126,49 @@ def network_tables(result: NetworkEstimate) -> dict[str, Table]:
     return {key: table for key, table in tables.items() if len(table.frame)}
 
 
-def tree_chart(result: NetworkEstimate, key: str) -> Chart:
-    """A row for each site with fish, indented under its parent, on a line as wide as its run."""
-    sites = result.sites[result.sites["tags"] > 0]
-    # No site has more fish than its parent, so the largest are a whole tree.
-    sites = sites.nlargest(_MOST_DRAWN, "estimate").sort_index().reset_index(drop=True)
-    rows, depth = {name: row for row, name in enumerate(sites["site"])}, {"": -1}
+class _Place(NamedTuple):
+    """Where a site is drawn: `x` is a share of the chart's width, and rows count downwards."""
+
+    x: float
+    row: float
+    name_lines: list[str]
+    figures_row: float
+
+
+def _places(sites: pd.DataFrame) -> dict[str, _Place]:
+    """Lay out the sites, each indented under its parent.
+
+    A name too long to stand beside its figures is wrapped, and the figures follow its end.
+    Cutting it short would make the names of neighbouring sites look alike.
+    """
+    depth = {"": -1}
     for site, parent in zip(sites["site"], sites["parent"], strict=True):
         depth[site] = depth[parent] + 1
-    step = min(0.055, 0.27 / max(1, *depth.values()))
+    indent = min(0.055, 0.27 / max(1, *depth.values()))
+    places, row = {}, 0.0
+    for site in sites["site"]:
+        x, name = indent * depth[site], label(site, _LONGEST_NAME)
+        lines = textwrap.wrap(name, int((0.98 - x) / _LETTER_WIDTH)) or [""]
+        figures_row = row + _WRAPPED_LINE * (len(lines) - 1)
+        if len(lines[-1]) > round((_FIGURES_START - x) / _LETTER_WIDTH):
+            figures_row += _WRAPPED_LINE
+        places[site] = _Place(x, row, lines, figures_row)
+        row = figures_row + 1
+    return places
+
+
+def tree_chart(result: NetworkEstimate, key: str) -> Chart:
+    """Draw each site with fish, indented under its parent, on a line as wide as its run."""
+    reached = result.sites[result.sites["tags"] > 0]
+    # No site has more fish than its parent, so the largest are a whole tree.
+    sites = reached.nlargest(_MOST_DRAWN, "estimate").sort_index().reset_index(drop=True)
+    places = _places(sites)
+    last_row = max((place.figures_row for place in places.values()), default=0)
+    has_wrapped_names = any(place.figures_row > place.row for place in places.values())
 
     def draw(axes: Axes) -> None:
         axes.set_position((0.02, 0.01, 0.96, 0.98))
-        axes.set(xlim=(-0.02, 1), ylim=(len(sites) - 0.4, -1.6))
+        axes.set(xlim=(-0.02, 1), ylim=(last_row + 0.6, -1.6))
         axes.axis("off")
         for x, text, side in (
             (0.56, "Fish", "right"),
@@ -140,25 +176,32 @@ def tree_chart(result: NetworkEstimate, key: str) -> Chart:
             (1, "Reads", "right"),
         ):
             axes.text(x, -1, text, ha=side, va="center", color=GREY, size=8.5)
-        for row, site in enumerate(sites.to_dict("records")):
-            x = step * depth[site["site"]]
-            if row:
+        for site in sites.to_dict("records"):
+            x, row, name_lines, figures_row = places[site["site"]]
+            if parent := places.get(site["parent"]):
                 width = 0.8 + 7 * site["estimate"] / result.estimate
-                elbow = [x - step, x - step, x], [rows[site["parent"]], row, row]
+                elbow = [parent.x, parent.x, x], [parent.row, row, row]
                 axes.plot(*elbow, color=PALE, linewidth=width, solid_capstyle="butt")
+                reads = "?" if pd.isna(site["efficiency"]) else f"{site['efficiency']:.0%}"
+                axes.text(1, figures_row, reads, ha="right", va="center", size=9)
+            if has_wrapped_names:
+                # A rule shows which name the figures belong to.
+                axes.plot([x + 0.022, 1], [figures_row + 0.5] * 2, color=PALE, linewidth=0.5)
             face = "white" if site["minimum"] else BLUE
             axes.plot(x, row, "o", color=BLUE, markerfacecolor=face, markersize=5, zorder=3)
-            longest = max(6, round((0.42 - x) / 0.021))
-            axes.text(x + 0.022, row, label(site["site"], longest), va="center", size=9)
-            fish = "≥ " * site["minimum"] + figure(site["estimate"], "fish")
-            axes.text(0.56, row, fish, ha="right", va="center", weight="bold", size=9)
+            for number, line in enumerate(name_lines):
+                axes.text(x + 0.022, row + _WRAPPED_LINE * number, line, va="center", size=9)
+            fish = figure(site["estimate"], "fish")
+            if site["minimum"]:
+                fish = f"≥ {fish}"
+            axes.text(0.56, figures_row, fish, ha="right", va="center", weight="bold", size=9)
             limits = interval(site["lower"], site["upper"], "fish")
-            axes.text(0.58, row, limits, va="center", color=GREY, size=8.5)
-            reads = "?" if pd.isna(site["efficiency"]) else f"{site['efficiency']:.0%}"
-            axes.text(1, row, reads * bool(row), ha="right", va="center", size=9)
+            axes.text(0.58, figures_row, limits, va="center", color=GREY, size=8.5)
 
     caption = (
         "Fish past each site, those above it included, and the share of tags that it reads. An "
         "open circle is a minimum. Sites that no tag reached are left out."
     )
-    return chart(key, "The network", caption, sites, draw, height=max(1.2, 0.22 * (len(sites) + 2)))
+    if len(sites) < len(reached):
+        caption += f" Only the {len(sites)} largest of the {len(reached):,} others are drawn."
+    return chart(key, "The network", caption, sites, draw, height=max(1.2, 0.22 * (last_row + 3)))
