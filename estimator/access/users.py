@@ -1,7 +1,12 @@
-"""The people who may use the dashboard, and their API tokens. Only hashes are stored."""
+"""The people who may use the dashboard, and their API tokens. Only hashes are stored.
+
+A session lives in a signed cookie, so the server has to remember the sessions that were signed out.
+Only the service writes that list. It has its own file, since commands write `users.json`.
+"""
 
 import hashlib
 import secrets
+import threading
 from pathlib import Path
 from typing import Literal
 
@@ -15,6 +20,8 @@ Role = Literal["viewer", "counter", "editor"]
 _SHORTEST, _LONGEST_BYTES = 10, 72
 # Checked when the name is unknown, so that the time taken does not give names away.
 _NOBODY = b"$2b$12$" + b"." * 53
+_MOST_SIGN_OUTS = 200
+_SIGNING_OUT = threading.Lock()
 
 
 class Account(BaseModel):
@@ -28,7 +35,24 @@ class Account(BaseModel):
         return _digest(self.password)[:16]
 
 
+class SignOuts(BaseModel):
+    """The digests of a user's latest ended sessions, and how many earlier ones were dropped."""
+
+    ended: list[str] = []
+    forgotten: int = 0
+
+    @property
+    def total(self) -> int:
+        """The number of sign-outs so far, which a new session keeps."""
+        return self.forgotten + len(self.ended)
+
+    def has_ended(self, session: str, total_at_start: int) -> bool:
+        """Say whether a session was signed out, or is so old that it may have been forgotten."""
+        return total_at_start < self.forgotten or _digest(session) in self.ended
+
+
 _FILE = TypeAdapter(dict[str, Account])
+_SIGN_OUTS_FILE = TypeAdapter(dict[str, SignOuts])
 
 
 def _digest(text: str) -> str:
@@ -40,6 +64,7 @@ class Users:
 
     def __init__(self, data_dir: Path) -> None:
         self._path = data_dir / "users.json"
+        self._sign_outs_path = data_dir / "sign-outs.json"
 
     def accounts(self) -> dict[str, Account]:
         try:
@@ -81,6 +106,33 @@ class Users:
         accounts[name].token = _digest(token)
         self._save(accounts)
         return token
+
+    def sign_outs(self, name: str) -> SignOuts:
+        """Return the sessions that a user has ended."""
+        return self._all_sign_outs().get(name, SignOuts())
+
+    def sign_out(self, name: str, session: str) -> None:
+        """End one session, and every copy of its cookie. The user's other sessions go on."""
+        with _SIGNING_OUT:
+            accounts = self.accounts()
+            known = {user: each for user, each in self._all_sign_outs().items() if user in accounts}
+            own = known.setdefault(name, SignOuts())
+            own.ended.append(_digest(session))
+            if len(own.ended) > _MOST_SIGN_OUTS:
+                del own.ended[0]
+                own.forgotten += 1
+            write_whole(self._sign_outs_path, _SIGN_OUTS_FILE.dump_json(known), private=True)
+
+    def _all_sign_outs(self) -> dict[str, SignOuts]:
+        try:
+            return _SIGN_OUTS_FILE.validate_json(self._sign_outs_path.read_bytes())
+        except FileNotFoundError:
+            return {}
+        except ValidationError:
+            # Any session may have been listed. The file's time, in seconds, is above every earlier
+            # total, so it ends them all and still lets people sign in again.
+            forgotten = int(self._sign_outs_path.stat().st_mtime)
+            return {name: SignOuts(forgotten=forgotten) for name in self.accounts()}
 
     def _with(self, name: str) -> dict[str, Account]:
         accounts = self.accounts()

@@ -3,23 +3,28 @@
 With no users, the service answers only this computer, and whoever sits at it is an editor.
 """
 
+import logging
 import re
 import secrets
 import threading
 import time
 from collections import deque
+from functools import partial
 from typing import Annotated, NamedTuple
-from urllib.parse import quote
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
 from starlette.datastructures import MutableHeaders
+from starlette.routing import Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from estimator.access.users import Users
 from estimator.config.service import HttpSettings
 from estimator.web.proxies import is_forwarded, may_be_relayed
 from estimator.web.rendering import page
+
+logger = logging.getLogger(__name__)
 
 UPLOAD_PATH = "/tables/preview"
 MOST_UPLOAD_BYTES = 20_000_000
@@ -84,8 +89,7 @@ class Guard:
         if not self._users.accounts():
             return PlainTextResponse("Add a user first, with `estimator user add`.", 403)
         if "text/html" in request.headers.get("accept", ""):
-            wanted = f"{path}?{request.url.query}".rstrip("?")
-            return RedirectResponse(f"/sign-in?next={quote(wanted)}", 303)
+            return RedirectResponse(_sign_in_address(request), 303)
         detail = {"detail": "Sign in, or send the header Authorization: Bearer TOKEN."}
         return JSONResponse(detail, 401, {"WWW-Authenticate": "Bearer"})
 
@@ -100,11 +104,49 @@ class Guard:
         if scheme.lower() == "bearer":
             owner = self._users.owner_of(token.strip())
             return User(owner, can_edit=False) if owner else None
-        name = request.session.get("name", "")
-        if name in accounts and accounts[name].stamp == request.session.get("stamp"):
-            role = accounts[name].role
-            return User(name, role == "editor", role == "counter")
+        session = request.session
+        name = session.get("name", "")
+        if name not in accounts or accounts[name].stamp != session.get("stamp"):
+            return None
+        # The CSRF token is made afresh at each sign-in, so it also identifies the session.
+        if self._users.sign_outs(name).has_ended(session["csrf"], session.get("sign_outs", 0)):
+            session.clear()
+            return None
+        role = accounts[name].role
+        return User(name, role == "editor", role == "counter")
+
+
+def _sign_in_address(request: Request) -> str:
+    """Return the address of the sign-in page, with the page to come back to afterwards.
+
+    A form cannot be sent again for its user, who comes back to the page that the form was on.
+    """
+    path = request.scope["path"]
+    if request.method in ("GET", "HEAD"):
+        return "/sign-in?" + urlencode(
+            {"next": f"{path}?{request.url.query}".rstrip("?")}, safe="/"
+        )
+    if path == "/sign-out":
+        return "/sign-in"
+    referer = re.fullmatch(r"https?://[^/]+(/.*)", request.headers.get("referer", ""))
+    return "/sign-in?" + urlencode(
+        {"next": referer[1] if referer else path, "unsaved": 1}, safe="/"
+    )
+
+
+def _page_at(request: Request, address: str) -> str | None:
+    """Return `address` if it is a page of this site, or else the nearest page above it, if any.
+
+    An address such as /tables/preview only takes a form, and cannot be opened.
+    """
+    if not re.fullmatch(r"/\w[\w./?=&%-]*", address):
         return None
+    while path := address.partition("?")[0]:
+        opening = {**request.scope, "method": "GET", "path": path}
+        if any(route.matches(opening)[0] == Match.FULL for route in request.app.routes):
+            return address
+        address = path.rpartition("/")[0]
+    return None
 
 
 def check_csrf(request: Request, csrf: Annotated[str, Form()] = "") -> None:
@@ -150,14 +192,29 @@ class _Attempts:
                 self._recent.remove(tried)
 
 
+def _sign_in_page(
+    request: Request,
+    next: str = "/",
+    *,
+    unsaved: bool = False,
+    name: str = "",
+    error: str = "",
+    status: int = 200,
+) -> Response:
+    """Draw the sign-in form. `unsaved` says that a form was refused for want of a session."""
+    values = {"next": next, "unsaved": unsaved, "name": name, "error": error}
+    return page(request, "web/sign_in.html", status=status, **values)
+
+
 def router(users: Users) -> APIRouter:
+    """Make the routes that sign in and out."""
     routes, attempts = APIRouter(include_in_schema=False), _Attempts()
 
     @routes.get("/sign-in")
-    def form(request: Request, next: str = "/") -> Response:
+    def form(request: Request, next: str = "/", unsaved: str = "") -> Response:
         if request.state.user:
             return RedirectResponse("/", 303)
-        return page(request, "web/sign_in.html", next=next, error="")
+        return _sign_in_page(request, next, unsaved=bool(unsaved))
 
     @routes.post("/sign-in", dependencies=[Depends(check_csrf)])
     def sign_in(
@@ -165,23 +222,40 @@ def router(users: Users) -> APIRouter:
         name: Annotated[str, Form()] = "",
         password: Annotated[str, Form()] = "",
         next: Annotated[str, Form()] = "/",
+        unsaved: Annotated[str, Form()] = "",
     ) -> Response:
-        who = (request.client.host if request.client else "", name.strip()[:65])
-        if not attempts.admit(*who):
-            error = "Too many attempts. Try again in ten minutes."
-            return page(request, "web/sign_in.html", status=429, next=next, error=error)
-        account = users.check(who[1], password)
+        address, name = request.client.host if request.client else "", name.strip()[:65]
+        again = partial(_sign_in_page, request, next, unsaved=bool(unsaved), name=name)
+        if not attempts.admit(address, name):
+            return again(status=429, error="Too many attempts. Try again in ten minutes.")
+        account = users.check(name, password)
         if account is None:
-            error = "That name and password do not match."
-            return page(request, "web/sign_in.html", status=401, next=next, error=error)
-        attempts.forgive(*who)
-        request.session.update(name=who[1], stamp=account.stamp, csrf=secrets.token_urlsafe(24))
+            return again(status=401, error="That name and password do not match.")
+        attempts.forgive(address, name)
+        request.session.update(
+            name=name,
+            stamp=account.stamp,
+            csrf=secrets.token_urlsafe(24),
+            sign_outs=users.sign_outs(name).total,
+        )
         home = "/counts" if account.role == "counter" else "/"
-        return RedirectResponse(next if re.fullmatch(r"/\w[\w./?=&%-]*", next) else home, 303)
+        return RedirectResponse(_page_at(request, next) or home, 303)
 
     @routes.post("/sign-out", dependencies=[Depends(check_csrf)])
     def sign_out(request: Request) -> Response:
+        name, session = request.state.user.name, request.state.csrf
         request.session.clear()
+        try:
+            if name:
+                users.sign_out(name, session)
+        except OSError as error:
+            logger.error("could not record that %s signed out: %s", name, error)
+            request.state.user = None
+            raise HTTPException(
+                500,
+                f"This browser is signed out, but the centre could not record it: {error.strerror}."
+                " A copy of its cookie would still work, until you are given a new password.",
+            ) from None
         return RedirectResponse("/sign-in", 303)
 
     return routes
