@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
 from estimator import defaults
 from estimator.commands import options
@@ -194,15 +195,18 @@ def user() -> None:
     "viewer counter editor",
     "viewer",
     "A counter may also type hatchery counts, and undo their own. An editor may also upload "
-    "tables and make corrections.",
+    "tables and make corrections. Without this option, an existing user keeps their role.",
 )
 def add(config: Path, name: str, role: "Role") -> None:
-    """Add the user NAME, or set a new password and role.
+    """Add the user NAME, or give an existing user a new password and, with --role, a new role.
 
     It asks for a password of ten characters or more. A new password ends that user's sessions and
     token. Once there is a user, everyone must sign in to the dashboard.
     """
     users = _users(config)
+    is_default = click.get_current_context().get_parameter_source("role") == ParameterSource.DEFAULT
+    if is_default and (existing := users.accounts().get(name)):
+        role = existing.role
     users.add(name, role, click.prompt("Password", hide_input=True, confirmation_prompt=True))
     click.echo(f"{name} can sign in as {'an' if role == 'editor' else 'a'} {role}.")
 
@@ -211,8 +215,24 @@ def add(config: Path, name: str, role: "Role") -> None:
 @cli.config_argument
 @click.argument("name")
 def remove(config: Path, name: str) -> None:
-    """Remove the user NAME, with their sessions and token."""
-    _users(config).remove(name)
+    """Remove the user NAME, with their sessions and token.
+
+    Removing the last user turns signing in off, so that anyone at this computer may edit.
+    """
+    from estimator.studies.registry import load_config
+
+    users = _users(config)
+    users.remove(name)
+    click.echo(f"Removed {name}, with their sessions and token.")
+    if users.accounts():
+        return
+    if load_config(config).http.is_public:
+        effect = "The dashboard is open to the network, so it now refuses everyone, and the "
+        effect += "service will not start again without a user."
+    else:
+        effect = "Anyone at this computer can now open the dashboard and edit, with no password."
+    advice = f"To add a user, run: estimator user add {cli.typed(config)} NAME --role editor"
+    click.echo(f"Warning: that was the last user. {effect}\n{advice}", err=True)
 
 
 @user.command(epilog=cli.examples("estimator user token centre/estimator.toml monitoring"))
