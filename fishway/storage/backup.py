@@ -84,10 +84,7 @@ def back_up(
     folder, others = settings.folder_for(data_dir), files()
     partial = folder / f".{database_path.stem}-{os.getpid()}.part"
     _start_copy(partial)
-    for abandoned in folder.glob(f".{database_path.stem}-*.part"):
-        with suppress(OSError):
-            if abs(time.time() - abandoned.stat().st_mtime) > _RETRY_SECONDS:
-                abandoned.unlink()
+    datadir.clear_partial_files(folder)
     older = copies(database_path, settings, data_dir)
     number = int(older[-1].stem.split("-")[-2]) + 1 if older else 1
     stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())

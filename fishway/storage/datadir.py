@@ -6,12 +6,14 @@ it takes the lock and answers the request itself.
 
 import json
 import logging
+import os
+import re
 import secrets
 import shutil
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,17 @@ logger = logging.getLogger(__name__)
 Message = dict[str, Any]
 Handler = Callable[[Message], Message]
 _PATIENCE = 300.0
+_PARTIAL_NAME = re.compile(
+    r"""\.(
+        .+\.(?!20\d{6})[0-9a-f]{8}              # write_whole, but not someone's dated file
+        | (estimator|station)-\d+ | restore     # a backup, and putting one back
+        | .+-\d+-\d+-[0-9a-f]+\.fishway         # an export for a USB stick
+    )\.part(-journal|-wal|-shm)?""",
+    re.VERBOSE,
+)
+"""Every name under which Fishway writes a file before it is whole, and SQLite's files beside it."""
+_ABANDONED_SECONDS = 3600
+_cleared_at: dict[Path, float] = {}
 
 
 class FolderInUse(UserError):
@@ -49,16 +62,50 @@ def locked(data_dir: Path, *, wait: float = 3.0) -> Iterator[None]:
                 f"another Fishway process is using {data_dir}. Stop it, or give this one "
                 "its own data_dir."
             ) from None
+        clear_partial_files(data_dir, depth=2)
         yield
     finally:
         lock.close()
 
 
+def clear_partial_files(folder: Path, *, depth: int = 0) -> None:
+    """Delete the partial files that killed writes left in `folder`, and `depth` levels below it.
+
+    A file goes only if it has one of Fishway's own partial names, and has not changed for an hour.
+    A newer one may belong to another process that is still writing. Links are not followed, and
+    whatever cannot be deleted is left.
+    """
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            with suppress(OSError):
+                if depth and entry.is_dir(follow_symlinks=False):
+                    clear_partial_files(Path(entry), depth=depth - 1)
+                elif _is_abandoned(entry):
+                    Path(entry).unlink()
+                    logger.info("deleted %s, which an interrupted write left", entry.path)
+
+
+def _is_abandoned(entry: os.DirEntry[str]) -> bool:
+    if not _PARTIAL_NAME.fullmatch(entry.name) or not entry.is_file(follow_symlinks=False):
+        return False
+    # A file from the future was written before the clock was put right.
+    return abs(time.time() - entry.stat().st_mtime) > _ABANDONED_SECONDS
+
+
+def _clear_if_due(folder: Path) -> None:
+    """Clear a folder at most once an hour, since some are large and some are written constantly."""
+    last = _cleared_at.get(folder)
+    if last is None or time.monotonic() - last > _ABANDONED_SECONDS:
+        _cleared_at[folder] = time.monotonic()
+        clear_partial_files(folder)
+
+
 def write_whole(
     path: Path, content: bytes, *, private: bool = False, keep_mode: bool = False
 ) -> None:
-    """Readers see the old file or the new one, never half of it."""
+    """Write a file so that readers see the old content or the new, and never half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    _clear_if_due(path.parent)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         partial.touch(0o600 if private else 0o666)
