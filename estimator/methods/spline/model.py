@@ -9,6 +9,7 @@ The model differs from that of BTSPAS in these ways:
 - The straight-line part of each curve has a flat prior, in place of a normal with SD 1,000.
 - The mean of the log SD of log travel time has a prior SD of 1, not 4, since long periods say
   little about it.
+- That log SD differs between releases with an SD of about 0.3, which BTSPAS leaves to the data.
 - The chance of recovery has no covariates, is not clipped, and cannot be fixed.
 """
 
@@ -28,6 +29,14 @@ FEWEST_PERIODS = 3
 _CURVE_RATE = 0.05
 _LOG_RUN_CAP = 20
 _TINY = 1e-14
+_LOG_SD_SHAPE, _LOG_SD_RATE = 200, 20
+"""The gamma prior on the precision, among releases, of the log SD of log travel time.
+
+Its mean is BTSPAS's 10, but it is much narrower. After an outage at recovery, a release that was
+due during the outage has few recaptures. A wide prior lets the model explain that with an absurd
+travel time, in which half the release arrives at once and half never does. That is a second mode
+of the posterior, which halves the period's run and which chains seldom enter or leave.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,7 +205,7 @@ class SplineModel:
         log_sd = np.full(len(found), math.log(variance) / 2)
         return [
             _Exchangeable(means, found / (variance + 0.2), 0, 4, 1, 0.01),
-            _Exchangeable(log_sd, found / 4, 0, 1, 1, 0.1),
+            _Exchangeable(log_sd, found / 4, 0, 1, _LOG_SD_SHAPE, _LOG_SD_RATE),
         ]
 
     def _recovery_effects(self, due: Floats) -> _Exchangeable:
