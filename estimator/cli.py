@@ -8,10 +8,12 @@ from estimator.commands import (
     centre,
     forecast,
     instruments,
+    load,
     network,
     petersen,
     plan,
     project,
+    questions,
     reconstruct,
     seasons,
     sources,
@@ -25,7 +27,8 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
 
 _SECTIONS: dict[str, list[click.Command]] = {
     "Run the centre": [*centre.COMMANDS, *seasons.COMMANDS],
-    "Work with its data": store.COMMANDS,
+    "Work with its data": [load.load, *store.COMMANDS],
+    "Answer its questions": questions.COMMANDS,
     "Undo mistakes": sources.COMMANDS,
     "Estimate from a file": [
         *petersen.COMMANDS,

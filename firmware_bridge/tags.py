@@ -60,9 +60,13 @@ def tag_identity(text: str) -> str:
     raise ValueError(f"{text[:40]!r} is not a tag code like 3DD.003E04BB21 or 989.001040497441")
 
 
+VIRTUAL_TEST_TAGS = "3E7.0000001D"
+"""How the code of each of a Biomark reader's own test tags starts."""
+
+
 def is_test_tag(tag: str) -> bool:
     """Whether an identity is a Biomark virtual test tag, whose last two digits name the antenna."""
-    return tag.startswith("3E7.0000001D")
+    return tag.startswith(VIRTUAL_TEST_TAGS)
 
 
 def without_maker(tag: str) -> tuple[str, ...]:

@@ -25,6 +25,16 @@ def files_under(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(names) if not _is_temporary(name))
 
 
+def oldest_first(folder: Path) -> list[Path]:
+    """Return the files under a folder, in the order in which `Settling` would first give them."""
+    return sorted(files_under(folder), key=_mark)
+
+
+def _mark(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
 class Settling:
     """Polls, because change notifications are unreliable on USB and network drives."""
 
@@ -43,10 +53,9 @@ class Settling:
         before, self._seen = self._seen, {}
         for path in files_under(self._folder):
             try:
-                status = path.stat()
+                self._seen[path] = _mark(path)
             except OSError:
                 continue
-            self._seen[path] = (status.st_mtime_ns, status.st_size)
         self._given = {path: mark for path, mark in self._given.items() if path in self._seen}
         settled = {
             path: mark

@@ -152,7 +152,7 @@ class ReceiptBody(Payload):
 class SourceBody(Payload):
     """A download, import or reparse. The reads that it brought have its `stamp` as their receipt.
 
-    One entry opens it, any number list what it `also` holds, and one closes each attempt at it.
+    One entry opens it, any number list what it `also` holds, and one closes it.
     """
 
     kind: Label
@@ -162,10 +162,11 @@ class SourceBody(Payload):
     reads: Number | None = None
     """All that it holds. Given on closing."""
     new: Number = 0
+    unlisted: Number | None = None
+    """At least how many of its reads an earlier download held too. `also` leaves those out."""
     compared: bool = False
-    """Whether the log had earlier reads to compare it with."""
     misfit: str = ""
-    """Why it does not fit those."""
+    """An older station gives a verdict of its own in these two. It is stored, and not used."""
     whole: bool = False
     """Whether it is a download that reached its end, and so should hold the latest reads."""
     moved_to: Label = ""
@@ -183,6 +184,8 @@ class FileBody(Payload):
     receipt: ReceiptBody | None = None
     source: SourceBody | None = None
     """Here, and not in an entry of its own, so that an older centre passes over it."""
+    sheet: str = ""
+    """Of a sonar file: that of its hours. It shows which file has been renamed."""
 
 
 class Message(Payload):

@@ -19,8 +19,8 @@ from estimator.alerts.faults import (
     key_of,
 )
 from estimator.centre import Centre, seasons_by_station, stations_in_use
+from estimator.ledger.decisions import Outage
 from estimator.presentation.figures import local
-from estimator.store.corrections import Change
 from estimator.store.snapshot import Snapshot
 from estimator.store.stations import StationState
 from estimator.studies.registry import EstimatorConfig
@@ -59,10 +59,10 @@ class RecordChecks:
         self._sonar: dict[_Place, _Sonar] = {}
 
     def check(
-        self, faults: Faults, snapshot: Snapshot, state: StationState, outages: Sequence[Change]
+        self, faults: Faults, snapshot: Snapshot, state: StationState, outages: Sequence[Outage]
     ) -> None:
         """Adds the faults of a station's readers and sonars, but for those in marked `outages`."""
-        station, started = state.name, snapshot.last_start(state.name)
+        station, started = state.name, snapshot.stations.last_start(state.name)
         for source in state.sources:
             place = (station, source.name)
             if source.state != "listening":
@@ -89,7 +89,9 @@ class RecordChecks:
         """An antenna that has never read a test tag is taken to have none."""
         (station, reader), seen = place, self._test_tags[place]
         if self._read_to.get(place) != snapshot.revision:
-            latest = snapshot.last_test_tags(*place, self._read_to.get(place, 0), self._markers)
+            latest = snapshot.arrivals.last_test_tags(
+                *place, self._read_to.get(place, 0), self._markers
+            )
             for antenna, last in latest.items():
                 seen[antenna] = max(last, seen.get(antenna, last))
             self._read_to[place] = snapshot.revision
@@ -116,7 +118,7 @@ class RecordChecks:
         sonar = self._sonar.get(place)
         if sonar is None or abs(faults.now - sonar.looked) >= rest:
             window = _REVIEW_WINDOW_DAYS + settings.review_days
-            backlog = snapshot.review_backlog(station, folder, faults.now, window)
+            backlog = snapshot.sonar.review_backlog(station, folder, faults.now, window)
             sonar = self._sonar[place] = _Sonar(faults.now, *backlog)
         if sonar.last_recording is None:
             return
@@ -187,12 +189,7 @@ class Checks:
         # A station that no study names keeps the season of all of them.
         every = [season for seasons in named.values() for season in seasons]
         states = {s.name: s for s in stations_in_use(self._config, snapshot, faults.now)}
-        outages = [
-            change
-            for change in snapshot.in_force
-            if change.kind == "outage"
-            if change.start and change.end and change.start <= moment < change.end
-        ]
+        outages = [o for o in snapshot.decisions.of(Outage) if o.start <= moment < o.end]
         for name in {*states, *named}:
             state = states.get(name)
             seasons = named.get(name) or every or [(date.min, date.max)]

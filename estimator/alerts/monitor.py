@@ -48,8 +48,10 @@ class Monitor:
         self._failures: dict[str, _Failure] = {}
         self._unsaved = False
         with centre.snapshot() as snapshot:
-            self._open = {alert.key: alert for alert in snapshot.open_alerts()}
-            self._owed = {to: snapshot.notices(to) for to in self._config.notify.destinations}
+            self._open = {alert.key: alert for alert in snapshot.alerts.open()}
+            self._owed = {
+                to: snapshot.alerts.notices(to) for to in self._config.notify.destinations
+            }
 
     @property
     def _config(self) -> EstimatorConfig:

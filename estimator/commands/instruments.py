@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast, get_args
 
@@ -118,6 +119,7 @@ def sonar(
     *,
     minutes: float | None,
     banks: bool,
+    add_repeats: bool,
     confidence: tuple[str, ...],
     start: datetime | None,
     end: datetime | None,
@@ -137,27 +139,38 @@ def sonar(
     start,minutes,stratum,up,down. The reviewed minutes are expanded to hours, gaps are filled, and
     the result is given by day and for the season. The JSON leaves out the tables `hourly` and
     `effort`.
+
+    Rows that disagree or repeat are settled as at the centre, and the result shows what each other
+    choice would give. In a folder, the file that was saved last is the later.
     """
     from estimator.methods import expand_sonar
     from estimator.presentation.terminal import estimates
+    from estimator.studies.sonar.files import estimate_from_files
     from estimator.tables.sonar_files import read_sonar
 
     if start and end and end < start:
         raise click.UsageError("--end is before --start")
-    species = _species(length_window, length_mixture, test_fishing, target)
-    season = (start.date(), end.date()) if start and end else None
-    frame = read_sonar(counts, banks=banks, minutes=minutes, confidence=confidence, season=season)
+    first, last = start.date() if start else None, end.date() if end else None
+    expand = partial(
+        expand_sonar,
+        start=first,
+        end=last,
+        stratum_dates={name: (since, until) for name, since, until in stratum_dates},
+        stratum_from_minute=dict(stratum_from_minute),
+        ignore_down_after=ignore_down_after.date() if ignore_down_after else None,
+        species=_species(length_window, length_mixture, test_fishing, target),
+        **design,
+    )
+    files = read_sonar(
+        counts,
+        banks=banks,
+        minutes=minutes,
+        confidence=confidence,
+        add_repeats=add_repeats,
+        season=(first, last) if first and last else None,
+    )
     with options.errors_in(*counts[:3]):
-        result = expand_sonar(
-            frame,
-            start=start.date() if start else None,
-            end=end.date() if end else None,
-            stratum_dates={name: (first, last) for name, first, last in stratum_dates},
-            stratum_from_minute=dict(stratum_from_minute),
-            ignore_down_after=ignore_down_after.date() if ignore_down_after else None,
-            species=species,
-            **design,
-        )
+        result = estimate_from_files(files, expand, (first or date.min, last or date.max))
     estimates.show(result, as_json, estimates.sonar_parts(result))
 
 

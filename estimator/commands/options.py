@@ -88,6 +88,11 @@ sonar_file = together(
         "a path, such as "
         "left or RB, tells two apart, and of one reviewer's two counts the later file stands.",
     ),
+    click.option(
+        "--add-repeats",
+        is_flag=True,
+        help="Add up a file's rows for one period and reviewer, since they are of different fish.",
+    ),
     repeated(
         "--confidence",
         str,

@@ -1,5 +1,6 @@
 """`estimator plan`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -135,6 +136,7 @@ def sonar(
     *,
     minutes: float | None,
     banks: bool,
+    add_repeats: bool,
     confidence: tuple[str, ...],
     strata: tuple[str, ...],
     target_cv: float,
@@ -151,11 +153,13 @@ def sonar(
     from estimator.methods import expand_sonar
     from estimator.planning import review_effort
     from estimator.presentation.terminal.plans import curves, show_plan
+    from estimator.studies.sonar.files import estimate_from_files
     from estimator.tables.sonar_files import read_sonar
 
-    frame = read_sonar(counts, banks=banks, minutes=minutes, confidence=confidence)
+    how = {"minutes": minutes, "confidence": confidence, "add_repeats": add_repeats}
+    files = read_sonar(counts, banks=banks, **how)
     with options.errors_in(*counts[:3]):
-        season = expand_sonar(frame, strata=strata)
+        season = estimate_from_files(files, partial(expand_sonar, strata=strata))
         result = review_effort(season, target_cv=target_cv)
     drawing = curves(result.table, "minutes", "cv", ("Minutes reviewed in each hour", "CV"))
     show_plan(result, as_json, plot, drawing)

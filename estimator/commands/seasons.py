@@ -72,9 +72,10 @@ def check(config: EstimatorConfig, as_json: bool) -> None:
 def next_season(config: Path, day: datetime | None, who: str) -> None:
     """Close the season, and move the studies in CONFIG on a year. The service may be running.
 
-    It writes the final summary and exports to data_dir/seasons/YEAR, and files each whole run as an
-    earlier season. In CONFIG it keeps your comments, and takes out the settings that held for one
-    season. It refuses while fish are still arriving, unless --date gives the last day.
+    It first takes in any table that waits in the office's folder. It writes the final summary and
+    exports to data_dir/seasons/YEAR, and files each whole run as an earlier season. In CONFIG it
+    keeps your comments, and takes out the settings that held for one season. It refuses while fish
+    are still arriving, unless --date gives the last day.
 
     YEAR is the year in which the season began, and its folder also keeps the configuration as it
     was. A study with no start is given one halfway between this run and the next.
@@ -84,6 +85,8 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
 
     closed = close_season(config, who, day.date() if day else None)
     outcomes = closed.estimates.outcomes
+    if closed.taken_in:
+        click.echo(f"Took in what was waiting: {', '.join(closed.taken_in)}.")
     click.echo(f"Season {closed.name} is closed, as of {closed.estimates.through}.\n")
     if fish := {name: o.result for name, o in outcomes.items() if o.result and o.unit == "fish"}:
         click.echo(totals(fish) + "\n")
@@ -105,4 +108,39 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
     click.echo(f"Release lists carry over. To see what is needed: estimator check {given_config()}")
 
 
-COMMANDS = [check, next_season]
+@click.command(epilog=examples("estimator seasons estimator.toml"))
+@options.config
+@json_option
+def seasons(config: EstimatorConfig, as_json: bool) -> None:
+    """List the seasons that the store has data of. Any of them can be given to --season.
+
+    A closed season has its revisions: its closing, and then each change to its results.
+    """
+    from estimator.presentation.figures import figure, local
+    from estimator.reports.seasons import seasons_in_store
+    from estimator.store.snapshot import Snapshot
+
+    with Snapshot(config.data_dir) as snapshot:
+        states, closed = seasons_in_store(config, snapshot), snapshot.closed_seasons
+    revisions = {name: closed[name].revisions if name in closed else () for name in states}
+    if as_json:
+        listed = [
+            {
+                "id": name,
+                "state": state,
+                "revisions": [r._asdict() | {"at": r.at.isoformat()} for r in revisions[name]],
+            }
+            for name, state in states.items()
+        ]
+        echo_json({"seasons": listed})
+        return
+    for name, state in states.items():
+        click.echo(f"{name}  {state}")
+        for revision, at, results in revisions[name]:
+            figures = (f"{n} {figure(r['estimate'], r['unit'])}" for n, r in results.items())
+            click.echo(f"      revision {revision}, {local(at, config.zone)}: {'; '.join(figures)}")
+    if not states:
+        click.echo("The store has no data yet.")
+
+
+COMMANDS = [check, seasons, next_season]

@@ -7,25 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from estimator.commands import options
-from fishway.cli import echo_json, examples, given_config, json_option
+from estimator.commands import acting, options
+from fishway.cli import echo_json, examples, json_option
 from fishway.errors import UserError
 
 if TYPE_CHECKING:
-    from estimator.store.corrections import Change
+    from estimator.ledger.decisions import Change
     from estimator.store.snapshot import Snapshot
-    from estimator.store.sources import Source
+    from estimator.store.source import Source
     from estimator.studies.registry import EstimatorConfig
 
-_why = click.option(
-    "--why", default="", help="The reason, for the record. It is asked for if need be."
-)
-_correcting = options.together(
-    options.who,
-    _why,
-    click.option("--dry-run", is_flag=True, help="Only show what it would do to the estimates."),
-    click.option("--yes", is_flag=True, help="Do not ask before doing it."),
-)
+_MOST_ROWS_SHOWN = 20
 _TIME = click.DateTime(["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S"])
 
 
@@ -33,40 +25,6 @@ def _snapshot(config: EstimatorConfig) -> Snapshot:
     from estimator.store.snapshot import Snapshot
 
     return Snapshot(config.data_dir)
-
-
-def _signed(who: str, why: str) -> dict[str, str]:
-    why = why.strip() or str(click.prompt("Why")).strip()
-    if not (0 < len(who.strip()) <= 64 and 0 < len(why) <= 1000):
-        raise UserError("give your name with --who, and the reason with --why")
-    return {"who": who.strip(), "why": why}
-
-
-def _store(config: EstimatorConfig, change: Change, signed: dict[str, str]) -> None:
-    from estimator.ingest.office import writer
-
-    with writer(config.data_dir) as submit:
-        number = submit({"do": "correct", "change": change.model_dump_json(), **signed})["id"]
-    with _snapshot(config) as snapshot:
-        (done,) = (made.change for made in snapshot.corrections() if made.id == number)
-    click.echo(f"{done.describe(config.zone)}.")
-    click.echo(f"To undo it: estimator undo {given_config()} {number}")
-
-
-def _correct(
-    config: EstimatorConfig, change: Change, who: str, why: str, dry_run: bool, yes: bool
-) -> None:
-    from estimator.presentation.tables import text_table
-    from estimator.reports.effects import effect_of
-
-    if len(effect := effect_of(config, change)):
-        click.echo(text_table(effect) + "\n")
-    if dry_run:
-        click.echo("Nothing was changed.")
-        return
-    if not yes:
-        click.confirm("Do it", abort=True)
-    _store(config, change, _signed(who, why))
 
 
 def _line(config: EstimatorConfig, source: Source) -> str:
@@ -92,39 +50,37 @@ def _line(config: EstimatorConfig, source: Source) -> str:
 def sources(
     config: EstimatorConfig, source_id: str | None, tag: str | None, every: bool, as_json: bool
 ) -> None:
-    """List the live lines, downloads, imports, sheets and tables, or give the receipt of ID."""
+    """List the live lines, downloads, imports, sheets and tables, or give the receipt of ID.
+
+    For one sheet or table, it also lists the rows that gave way, and why.
+    """
+    from estimator.methods.result import plain
     from estimator.reports import sources as shown
     from firmware_bridge.tags import tag_identity
 
     with _snapshot(config) as snapshot:
-        found = (
-            [shown.find_source(config, snapshot, source_id)]
-            if source_id
-            else snapshot.all_sources()
-        )
-        try:
-            holding = {s.id for s, _ in snapshot.sources_of(tag_identity(tag))} if tag else None
-        except ValueError as error:
-            raise UserError(str(error)) from None
-        found = [source for source in found if holding is None or source.id in holding]
+        if source_id:
+            found = [shown.find_source(config, snapshot, source_id)]
+            gave_way = shown.rows_that_gave_way(config, snapshot, found[0])
+        else:
+            found = shown.all_sources(config, snapshot)
+        if tag:
+            try:
+                holding = {s.id for s, _ in snapshot.catalogue.holding(tag_identity(tag))}
+            except ValueError as error:
+                raise UserError(str(error)) from None
+            found = [source for source in found if source.id in holding]
         if as_json:
-            echo_json({"sources": list(map(shown.as_json, found))})
+            described = [shown.as_json(shown.with_receipt(snapshot, s)) for s in found]
+            echo_json({"sources": described} | ({"gave_way": plain(gave_way)} if source_id else {}))
             return
-        listed = [s for s in found if every or tag or source_id or not shown.is_routine(s)]
-        # Versions of a table are told apart by what they add up to.
-        listed = [shown.with_receipt(config, snapshot, s) if s.version else s for s in listed]
+    listed = [s for s in found if every or tag or source_id or not shown.is_routine(s)]
     for source in listed:
-        more = [
-            source.holding,
-            source.misfit,
-            source.detail * bool(source.table or not source.receipt),
-        ]
-        if source.receipt and source_id:
-            more += source.receipt.lines()
-        elif source.receipt and source.version:
-            facts = source.receipt.facts()
-            more += (f"{name}: {facts[name]}" for name in ("Columns", "Totals") if name in facts)
-        click.echo("\n          ".join([_line(config, source), *filter(None, more)]))
+        more = filter(None, _facts(source, in_full=bool(source_id)))
+        click.echo("\n          ".join([_line(config, source), *more]))
+    if source_id and len(gave_way):
+        click.echo(f"\nRows that gave way: {len(gave_way):,}. --json lists them all.")
+        click.echo(gave_way.head(_MOST_ROWS_SHOWN).to_string(index=False))
     if len(listed) < len(found):
         click.echo(
             f"And {len(found) - len(listed):,} that are routine or replaced; --all lists them."
@@ -133,15 +89,25 @@ def sources(
         click.echo("There is none.")
 
 
-def _decision(
-    config: EstimatorConfig, source_id: str, accept: bool, before: datetime | None = None
-) -> Change:
-    from estimator.reports.sources import decision, find_source
+def _facts(source: Source, *, in_full: bool) -> list[str]:
+    facts, receipt = [source.holding, source.misfit], source.receipt
+    if source.table or not receipt:
+        facts.append(source.detail)
+    if receipt and in_full:
+        facts += receipt.lines()
+    elif receipt and source.version:
+        # Versions of a file are told apart by what they add up to.
+        known = receipt.facts()
+        facts += (f"{name}: {known[name]}" for name in ("Columns", "Totals") if name in known)
+    return facts
 
-    with _snapshot(config) as snapshot:
-        source = find_source(config, snapshot, source_id)
+
+def _found(config: EstimatorConfig, snapshot: Snapshot, source_id: str) -> Source:
+    from estimator.reports.sources import find_source
+
+    source = find_source(config, snapshot, source_id)
     click.echo(f"{_line(config, source)}\n")
-    return decision(source, accept=accept, before=before)
+    return source
 
 
 @click.command(
@@ -160,14 +126,31 @@ def _decision(
     metavar="TIME",
     help='Withdraw only its reads that were printed before this time, such as "2026-10-05 14:00".',
 )
-@_correcting
-def withdraw(config: EstimatorConfig, source_id: str, before: datetime | None, **how: Any) -> None:
+@click.option(
+    "--every-version",
+    is_flag=True,
+    help="Withdraw all versions of that sheet or table, so that no earlier one stands again.",
+)
+@acting.correcting
+def withdraw(
+    config: EstimatorConfig,
+    source_id: str,
+    before: datetime | None,
+    every_version: bool,
+    **how: Any,
+) -> None:
     """Take the source ID out of the estimates. A read that another source holds stays.
 
     `estimator sources` lists the IDs. This first shows each estimate as it is and as it would be,
     and asks. No record is deleted, and `estimator undo` reverses it.
     """
-    _correct(config, _decision(config, source_id, False, before), **how)
+    from estimator.actions.corrections import withdrawal
+
+    def decide(snapshot: Snapshot) -> Change:
+        source = _found(config, snapshot, source_id)
+        return withdrawal(config, snapshot, source, before, every_version=every_version)
+
+    acting.correct(config, decide, **how)
 
 
 @click.command(
@@ -177,20 +160,15 @@ def withdraw(config: EstimatorConfig, source_id: str, before: datetime | None, *
 )
 @options.config
 @click.argument("source_id", metavar="ID")
-@_correcting
+@acting.correcting
 def accept(config: EstimatorConfig, source_id: str, **how: Any) -> None:
     """Have the source ID, which is held or in doubt, count like any other.
 
     This first shows each estimate as it is and as it would be, and asks.
     """
-    _correct(config, _decision(config, source_id, True), **how)
+    from estimator.actions.corrections import acceptance
 
-
-def _renaming(config: EstimatorConfig, old: str, new: str | None) -> Change:
-    from estimator.reports.sources import renaming
-
-    with _snapshot(config) as snapshot:
-        return renaming(snapshot, old, new)
+    acting.correct(config, lambda snapshot: acceptance(_found(config, snapshot, source_id)), **how)
 
 
 @click.command(
@@ -201,7 +179,7 @@ def _renaming(config: EstimatorConfig, old: str, new: str | None) -> Change:
 @options.config
 @click.argument("old")
 @click.argument("new")
-@_correcting
+@acting.correcting
 def rename(config: EstimatorConfig, old: str, new: str, **how: Any) -> None:
     """Record that OLD, a STATION or STATION/INSTRUMENT, is now NEW, or was replaced by it.
 
@@ -209,7 +187,9 @@ def rename(config: EstimatorConfig, old: str, new: str, **how: Any) -> None:
     read counts once, and a study may use either name. Do not give the old name to another
     instrument afterwards.
     """
-    _correct(config, _renaming(config, old, new), **how)
+    from estimator.actions.corrections import renaming
+
+    acting.correct(config, lambda snapshot: renaming(snapshot, old, new), **how)
 
 
 @click.command(
@@ -218,13 +198,15 @@ def rename(config: EstimatorConfig, old: str, new: str, **how: Any) -> None:
 @options.config
 @click.argument("name")
 @options.who
-@_why
+@acting.why_option
 def retire(config: EstimatorConfig, name: str, who: str, why: str) -> None:
     """Leave NAME, a STATION or STATION/INSTRUMENT, out of the verdict and the alerts.
 
     Its records still count.
     """
-    _store(config, _renaming(config, name, None), _signed(who, why))
+    from estimator.actions.corrections import retirement
+
+    acting.correct(config, lambda snapshot: retirement(snapshot, name), who=who, why=why)
 
 
 @click.command("set-aside", epilog=examples("estimator set-aside estimator.toml --retry"))
@@ -232,22 +214,26 @@ def retire(config: EstimatorConfig, name: str, who: str, why: str) -> None:
 @click.option("--retry", is_flag=True, help="Try to read them again.")
 @click.option("--dismiss", is_flag=True, help="Keep them, and clear their alert.")
 @options.who
-@_why
+@acting.why_option
 def set_aside(config: EstimatorConfig, retry: bool, dismiss: bool, who: str, why: str) -> None:
     """List the entries that the centre stored but could not read.
 
     Such an entry may be of a new kind, from a newer station. Each is tried again whenever the
     service starts, so an upgrade takes it in.
     """
-    from estimator.ingest.office import writer
+    from estimator.actions.corrections import correct
+    from estimator.ingest.requests import writer
 
     if retry:
         with writer(config.data_dir) as submit:
             click.echo(f"{submit({'do': 'retry'})['taken']:,} could now be read.")
     with _snapshot(config) as snapshot:
-        entries, changes = snapshot.set_aside(), snapshot.dismissals(snapshot.revision)
+        entries, changes = (
+            snapshot.stations.set_aside(),
+            snapshot.stations.dismissals(snapshot.revision),
+        )
     for entry in entries:
-        state = " (dismissed)" * entry.dismissed
+        state = " (dismissed)" if entry.dismissed else ""
         click.echo(
             f"{entry.station}, number {entry.number}{state}: {entry.reason}\n"
             f"    {entry.entry[:300]}"
@@ -255,9 +241,12 @@ def set_aside(config: EstimatorConfig, retry: bool, dismiss: bool, who: str, why
     if not entries:
         click.echo("None is set aside.")
     if dismiss and changes:
-        signed = _signed(who, why)
-        for change in changes:
-            _store(config, change, signed)
+        season, signed = acting.season_of(config, None), acting.signed(who, why)
+        with writer(config.data_dir) as submit:
+            for change in changes:
+                acting.report(correct(season, submit, change, *signed), with_effect=False)
+    elif dismiss:
+        click.echo("Nothing was changed: there is none to dismiss.")
 
 
 @click.command(
@@ -269,26 +258,31 @@ def set_aside(config: EstimatorConfig, retry: bool, dismiss: bool, who: str, why
 @options.config
 @click.argument("number", type=click.IntRange(1, 2**62), required=False)
 @options.who
-@_why
+@acting.why_option
 def undo(config: EstimatorConfig, number: int | None, who: str, why: str) -> None:
     """Undo the correction NUMBER. With none, list those in force."""
-    from estimator.ingest.office import writer
+    from estimator.actions import corrections
+    from estimator.ingest.requests import writer
+    from estimator.presentation.figures import one_line
+    from estimator.reports.closed import refresh_closed_seasons
 
     with _snapshot(config) as snapshot:
-        in_force = {made.id: made for made in snapshot.corrections() if not made.undone}
-    if number is None:
-        lines = (
-            f"{n}  {c.change.describe(config.zone)} ({c.made.who}: {c.made.why})"
-            for n, c in in_force.items()
-        )
-        click.echo("\n".join(lines) or "No correction is in force.")
-        return
-    if number not in in_force:
-        raise UserError(f"no correction {number} is in force; with no number, this lists them")
-    signed = _signed(who, why)
+        in_force = snapshot.corrections.in_force
+        if number is None:
+            for each in in_force:
+                line = f"{each.id}  {each.change.describe(config.zone)}"
+                line += f" ({each.made.who}: {each.made.why})"
+                idle = corrections.why_idle(config, snapshot, each.change)
+                click.echo(one_line(f"{line}. It matches nothing: {idle}" if idle else line))
+            if not in_force:
+                click.echo("No correction is in force.")
+            return
+    is_in_force = any(each.id == number for each in in_force)
+    signed = acting.signed(who, why) if is_in_force else (who, why)
     with writer(config.data_dir) as submit:
-        submit({"do": "undo", "id": number, **signed})
-    click.echo(f"Undone: {in_force[number].change.describe(config.zone)}.")
+        done = corrections.undo(acting.season_of(config, None), submit, number, *signed)
+        refresh_closed_seasons(config, submit)
+    acting.report(done)
 
 
 COMMANDS = [sources, withdraw, accept, rename, retire, set_aside, undo]

@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from estimator.commands import options
-from firmware_bridge.errors import BadInput, NoSuchTable
-from firmware_bridge.tables.options import TableOptions
+from estimator.commands import acting, options
+from firmware_bridge.errors import BadInput
 from fishway import clock
 from fishway.cli import (
     DATE,
-    FILE,
     FOLDER,
     OUTPUT,
     config_argument,
@@ -23,13 +21,12 @@ from fishway.cli import (
     examples,
     given_config,
     json_option,
-    table_options,
 )
 from fishway.errors import UserError
-from fishway.reading import Reading
 
 if TYPE_CHECKING:
     from estimator.studies.registry import EstimatorConfig
+    from estimator.studies.season import Estimates
 
 _MOST_SHOWN = 10
 _revision = click.option(
@@ -39,25 +36,30 @@ _revision = click.option(
     "carries.",
 )
 
-_season = click.option(
-    "--season", metavar="YEAR", help="Use this closed season, in place of the present one."
-)
 _date_option = options.together(
     click.option("--date", "day", type=DATE, help="The last day.  [default: today]"),
-    _season,
+    acting.season_option,
 )
 
 
 def _of_season(
-    config: EstimatorConfig, season: str | None, day: datetime | None
+    config: EstimatorConfig, name: str | None, day: datetime | None, revision: int | None = None
 ) -> tuple[EstimatorConfig, date]:
-    """The configuration and the last day to use."""
-    if season is None:
-        return config, day.date() if day else config.today()
-    from estimator.reports.next_season import closed_season
+    """Return the settings and the last day to use. A `day` chooses its season, unless one is named.
 
-    config, closed = closed_season(config, season)
-    return config, day.date() if day else closed.through
+    Unless a `revision` is asked for, any new files of earlier seasons are first taken in.
+    """
+    from estimator.ingest.history import take_in_history
+    from estimator.reports.seasons import season_on
+    from estimator.store.snapshot import Snapshot
+
+    if revision is None:
+        take_in_history(config)
+    season = acting.season_of(config, name)
+    if day and name is None:
+        with Snapshot(config.data_dir) as snapshot:
+            season = season_on(config, snapshot, day.date())
+    return season.config, day.date() if day else season.through
 
 
 @click.command("import", epilog=examples("estimator import estimator.toml /media/stick"))
@@ -73,12 +75,17 @@ def import_carried(config: EstimatorConfig, paths: tuple[Path, ...]) -> None:
     A reader's log or a sonar's counts go to `station import`, and a table to `estimator load`.
     """
     from estimator.commands.strays import what_takes
-    from estimator.ingest import office
+    from estimator.ingest.carried import import_file
+    from estimator.ingest.requests import writer
+    from estimator.reports.closed import refresh_closed_seasons
     from fishway.storage.stick import is_export
 
     files = [file for path in paths for file in _exports(path)]
     faults = []
-    for done in office.import_carried(config.data_dir, files):
+    with writer(config.data_dir) as submit:
+        imported = [import_file(submit, file) for file in files]
+        refresh_closed_seasons(config, submit)
+    for done in imported:
         if done.stations:
             counts = f"{done.new:,} new entries, {done.known:,} already known"
             click.echo(f"{done.path}: {', '.join(done.stations)}: {counts}")
@@ -142,52 +149,6 @@ def verify(config: EstimatorConfig, as_json: bool) -> None:
         )
 
 
-@click.command(
-    epilog=examples(
-        "estimator load estimator.toml chilliwack releases releases.csv",
-        "estimator load estimator.toml chilliwack hatchery_counts counts.xlsx --column "
-        '"clipped_adults=Males + Females"',
-    )
-)
-@options.config
-@click.argument("study")
-@click.argument("kind")
-@click.argument("file", type=FILE)
-@_season
-@json_option
-@table_options
-def load(
-    config: EstimatorConfig,
-    study: str,
-    kind: str,
-    file: Path,
-    season: str | None,
-    stated: TableOptions,
-    as_json: bool,
-) -> None:
-    """Take in FILE as one of the office's tables for STUDY.
-
-    KIND says which table it is, such as releases, hatchery_counts, catch, removals or escapements.
-    A file replaces the study's earlier file of the same name. The service may be running.
-    """
-    from estimator.commands.strays import if_no_table
-    from estimator.ingest.office import load_table
-
-    config, _ = _of_season(config, season, None)
-    try:
-        receipt, new = load_table(config, study, kind.replace("-", "_"), file, stated.stored)
-    except BadInput as error:
-        # A fault in a row shows that the table itself was found.
-        if error.row and not isinstance(error, NoSuchTable):
-            raise
-        raise UserError(f"{error}\n{if_no_table(file)}".strip()) from None
-    if as_json:
-        echo_json(Reading(receipts=[receipt]).added_to({"study": study, "kind": kind, "new": new}))
-    else:
-        done = f"{receipt.rows_used:,} rows {'stored' if new else 'were already stored'}"
-        click.echo("\n    ".join([f"{file}: {done} for {study}", *receipt.lines()]))
-
-
 @click.command(epilog=examples("estimator report estimator.toml --date 2026-10-20 --out reports"))
 @options.config
 @_date_option
@@ -210,7 +171,7 @@ def report(
 
     if out.resolve() == summaries_folder(config).resolve():
         raise UserError(f"{out} holds the summaries as they were issued. Give another --out.")
-    click.echo(write_summary(*_of_season(config, season, day), out, revision=revision))
+    click.echo(write_summary(*_of_season(config, season, day, revision), out, revision=revision))
 
 
 @click.command(
@@ -276,30 +237,39 @@ def estimates(
     """Compute the season's estimates from the store, now or as of a past date.
 
     --date counts events to the end of that day, using everything that is stored now. Tables with no
-    dates, such as removals, are not cut off by it. The configuration and its seed are read from
-    CONFIG as it is now.
+    dates, such as removals, are not cut off by it. A day of an earlier season gives that season. A
+    closed season has the settings that it was closed with, and any other has those of CONFIG.
     """
-    from estimator.presentation.figures import figure
-    from estimator.presentation.projections import sentences
-    from estimator.presentation.terminal.estimates import labelled, totals, wrapped
     from estimator.reports.export import write_export
     from estimator.store.snapshot import Snapshot
     from estimator.studies.season import compute
 
     if as_known and revision is not None:
         raise click.UsageError("give --as-known or --revision, not both")
-    config, through = _of_season(config, season, day)
+    config, through = _of_season(config, season, day, revision)
     if as_known:
         midnight = clock.midnight(through + timedelta(1), config.zone)
         with Snapshot(config.data_dir) as snapshot:
-            revision = snapshot.revision_before(midnight)
+            revision = snapshot.view.revision_before(midnight)
     computed = compute(config, through, revision)
     if export:
         write_export(computed, export)
     if as_json:
         echo_json(computed.to_dict())
         return
-    parts = [f"Through {through}, from store revision {computed.revision}"]
+    parts = _paragraphs(computed)
+    if any(q.level == "attention" for o in computed.outcomes.values() for q in o.questions):
+        parts.append(f"To answer what is asked: estimator questions {given_config()}")
+    click.echo("\n\n".join(parts))
+
+
+def _paragraphs(computed: Estimates) -> list[str]:
+    """Describe each estimate for the terminal, with its projection and its findings."""
+    from estimator.presentation.figures import figure
+    from estimator.presentation.projections import sentences
+    from estimator.presentation.terminal.estimates import labelled, totals, wrapped
+
+    parts = [f"Through {computed.through}, from store revision {computed.revision}"]
     for unit in dict.fromkeys(outcome.unit for outcome in computed.outcomes.values()):
         alike = {name: o.result for name, o in computed.outcomes.items() if o.unit == unit}
         parts += [totals(alike, unit)] * any(alike.values())
@@ -313,7 +283,9 @@ def estimates(
             parts.append(wrapped(f"{name}: no projection. {outcome.no_projection}"))
         findings = (f.about(name) for f in outcome.result.findings) if outcome.result else None
         parts += labelled(findings) if findings else [f"{name}: {outcome.reason}"]
-    click.echo("\n\n".join(parts))
+        if not outcome.result:
+            parts += labelled(question.about(name) for question in outcome.questions)
+    return parts
 
 
 @click.command("backup", epilog=examples("estimator backup estimator.toml"))
@@ -357,4 +329,4 @@ def restore(config: Path, copy: Path | None, whole: bool) -> None:
         click.echo(line)
 
 
-COMMANDS = [load, import_carried, estimates, report, season_end, verify, back_up, restore]
+COMMANDS = [import_carried, estimates, report, season_end, verify, back_up, restore]

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from pathlib import Path
 
-from estimator.ingest.office import check_table
 from estimator.studies.registry import EstimatorConfig
 from firmware_bridge.errors import BadInput
 from firmware_bridge.files import read_file
@@ -60,7 +59,8 @@ def _office_table(config: EstimatorConfig, path: Path, content: bytes) -> str:
     for study, kinds in config.tables.items():
         for kind in kinds:
             with suppress(BadInput):
-                if check_table(config, study, kind, str(path), content).contents.rows:
+                options = config.study(study).table_options(kind)
+                if kinds[kind].whole(content, str(path), options).rows:
                     load = f"estimator load {given_config()} {study} {kind} {typed(path)}"
                     commands.append(f"`{load}`")
     advice = f"It seems to be one of the office's tables. Hand it in with {' or '.join(commands)}."

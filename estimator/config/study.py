@@ -24,15 +24,6 @@ Tags = Annotated[Texts, AfterValidator(lambda tags: tuple(map(tag_identity, tags
 """Tag codes in any form, each as its one identity."""
 
 
-SEASONS_APART = 183
-"""Days. A study's start may be corrected by less than this, and still be of the same season."""
-
-
-def is_same_season(start: date | None, other: date | None) -> bool:
-    """Whether two starts may be one season's. One that is not known may be any."""
-    return not (start and other) or abs((start - other).days) < SEASONS_APART
-
-
 def require_order(start: date | None, end: date | None) -> None:
     if start and end and end < start:
         raise ValueError(f"end ({end}) is before start ({start}); correct one of them")

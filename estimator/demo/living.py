@@ -16,6 +16,7 @@ from estimator.demo.instruments import write_sheet
 from estimator.demo.simulation.instruments import OTHER_PROGRAM, morning
 from estimator.demo.simulation.season import earlier_seasons
 from estimator.demo.stage import Stage, say
+from estimator.ingest.history import take_in_history
 from estimator.reports.history import summaries_folder
 from estimator.reports.summary import write_summary
 from estimator.studies.history import EARLIER
@@ -76,6 +77,7 @@ class LivingSeason:
 
         say("Issuing a week of nightly summaries...")
         config = load_config(stage.config)
+        take_in_history(config)
         for day in (today - ago * _DAY for ago in range(_SUMMARIES, 0, -1)):
             if day == self.unplugged_on:
                 self._unplug(pulled)

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from estimator.store import logs, reads
 from estimator.store.scope import Scope
 from estimator.store.writer import Store, Transaction
+from firmware_bridge.sonar.machines import reviewer_of
 from fishway import clock
 from station import wire
 
@@ -31,12 +32,13 @@ class _Kind:
 
     @cached_property
     def check(self) -> Callable[[Any], Any]:
+        """The function that validates a whole entry of this kind."""
         entry: Any = GenericAlias(tuple, (str, wire.Name, wire.Time, self.body))
         return TypeAdapter(entry).validator.validate_python
 
 
 def _plain(body: type) -> Any:
-    """A named tuple's fields as a plain tuple, which is checked without a call into Python."""
+    """Return a named tuple's type as a plain tuple's, which is quicker to check."""
     return GenericAlias(tuple, tuple(get_type_hints(body, include_extras=True).values()))
 
 
@@ -46,19 +48,28 @@ def _health_row(body: wire.HealthBody, received: int) -> Sequence[object]:
     return (*body, received)
 
 
+def _is_routine(body: wire.HealthBody) -> bool:
+    """Say whether a health record is a plain reading, which moves no clock and starts no outage."""
+    return not body.replayed and body.name not in (wire.MODE, "clock_drift")
+
+
 def _file_row(body: wire.FileBody, _: int) -> Sequence[object]:
     receipt = body.receipt.model_dump_json() if body.receipt else ""
-    return (body.path, body.revised, body.state, body.detail, receipt)
+    return (body.path, body.revised, body.state, body.detail, receipt, body.sheet)
 
 
 def _sonar_row(body: wire.SonarHourBody, _: int) -> Sequence[object]:
-    counts = json.dumps([count.model_dump() for count in body.counts], separators=(",", ":"))
+    # An older station leaves Fisheye's counts unsigned.
+    signed = [
+        c.model_dump() | {"reviewer": reviewer_of(c.reviewer, c.comment)} for c in body.counts
+    ]
+    counts = json.dumps(signed, separators=(",", ":"))
     return (body.sheet, body.hour, body.revised, body.offset, counts)
 
 
 _READ, _HEALTH = ((*body._fields, "received") for body in (wire.DetectionBody, wire.HealthBody))
 _HOUR_COLUMNS = ("sheet", "hour", "revised", "offset", "counts")
-_FILE_COLUMNS = ("path", "revised", "state", "detail", "receipt")
+_FILE_COLUMNS = ("path", "revised", "state", "detail", "receipt", "sheet")
 _KINDS = {
     "detection": _Kind(
         _plain(wire.DetectionBody),
@@ -76,7 +87,7 @@ _KINDS = {
 
 
 def store_batch(transaction: Transaction, station: str, batch: wire.Batch) -> logs.Position:
-    """Stores the entries, sets aside any that cannot be read, and returns where the log stands."""
+    """Store the entries, set aside any that cannot be read, and return where the log stands."""
     at = logs.position(transaction, station, batch.log)
     unread = _store(transaction, station, batch.entries)
     aside = ((batch.first + n, json.dumps(batch.entries[n]), why) for n, why in unread.items())
@@ -85,7 +96,7 @@ def store_batch(transaction: Transaction, station: str, batch: wire.Batch) -> lo
 
 
 def open_store(data_dir: Path) -> Store:
-    """Opens the store to write, and takes in whatever an earlier version had to set aside."""
+    """Open the store to write, and take in whatever an earlier version had to set aside."""
     store = Store(data_dir)
     # On a full disk they wait for the next start, and the service can still say what is wrong.
     with suppress(sqlite3.OperationalError):
@@ -94,7 +105,7 @@ def open_store(data_dir: Path) -> Store:
 
 
 def retry_set_aside(store: Store) -> int:
-    """Stores those that can now be read, and returns how many."""
+    """Store the entries set aside that can now be read, and return how many."""
     taken = after = 0
     with store.transaction() as transaction:
         while entries := logs.entries_set_aside(transaction, after):
@@ -106,7 +117,7 @@ def retry_set_aside(store: Store) -> int:
 
 
 def _store(transaction: Transaction, station: str, entries: Sequence[Any]) -> dict[int, str]:
-    """Returns, by position, why each entry that was not stored cannot be read."""
+    """Store entries, and return by position why each that was not stored cannot be read."""
     checked: dict[tuple[str, str], list[tuple[Any, int]]] = defaultdict(list)
     unread = {}
     for position, entry in enumerate(entries):
@@ -130,7 +141,9 @@ def _store(transaction: Transaction, station: str, entries: Sequence[Any]) -> di
         if name == "detection":
             reads.store_reads(transaction, scope, rows)
         else:
-            transaction.add(kind.table, ("source", *kind.columns), rows, scope)
+            is_live = name == "health" and all(_is_routine(body) for body, _ in group)
+            columns = ("source", *kind.columns)
+            transaction.add(kind.table, columns, rows, scope._replace(is_live=is_live))
     return unread
 
 

@@ -9,11 +9,13 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+from estimator.ingest.tables import HandIn, standing_table
+from estimator.ledger.book import is_within
+from estimator.ledger.tables import TYPED, TableVersion
 from estimator.presentation.figures import figure
-from estimator.store.office import TYPED, OfficeTable, store_table
 from estimator.store.snapshot import Snapshot
-from estimator.store.writer import Store
 from estimator.studies.contract import Study
+from estimator.studies.office import OfficeTable
 from estimator.studies.registry import EstimatorConfig
 from fishway.spreadsheet import csv_chunks
 
@@ -25,7 +27,8 @@ _SURPRISE, _FEW = 4, 100
 class DayCount(NamedTuple):
     day: date
     fish: int | None
-    table: OfficeTable
+    table: TableVersion
+    stands: bool
 
 
 @dataclass
@@ -38,23 +41,37 @@ class DailyCounts:
 
     @cached_property
     def handed_in(self) -> list[DayCount]:
-        """Every count of the season in a current file. Of two for a day, the later stands."""
-        study, layout = self.study, self.study.daily_count
-        assert layout
-        start, end = study.span or (date.min, date.max)
+        """The season's counts that stand, and those that a file or a typed count overrules."""
+        ledger, days = self._table.ledger, self._table.days
+        tables = self.snapshot.table_versions(self.study.name, self._table.layout.name)
+        by_id = {table.source_id: table for table in tables}
+        standing = [(version, entry, True) for version, _, entry in ledger.standing()]
+        overruled = [
+            (version, entry, False)
+            for version, _, entry, _ in ledger.gave_way
+            if version.id in ledger.overridden
+        ]
         return [
-            DayCount(day, fish, table)
-            for table in self.snapshot.tables_of(study.name, layout.name)
-            for day, fish in layout.current([self.snapshot.office_file(table.id)], study.span)
-            if start <= day <= end
+            DayCount(row.date, row.fish, by_id[version.id], stands)
+            for version, entry, stands in (*overruled, *standing)
+            for row in entry.rows
+            if is_within(entry, days)
         ]
 
     @cached_property
-    def in_force(self) -> dict[date, DayCount]:
-        return dict(sorted({count.day: count for count in self.handed_in}.items()))
+    def in_force(self) -> dict[date, int | None]:
+        """The fish of each day of the season, in order. None is a count that is not known."""
+        first, last = self._table.days
+        return {row.date: row.fish for row in sorted(self._table.rows) if first <= row.date <= last}
+
+    @cached_property
+    def _table(self) -> OfficeTable:
+        assert self.study.daily_count
+        kind = self.study.daily_count.name
+        return standing_table(self.config, self.snapshot, self.study.name, kind)
 
     def check(self, day: date, fish: int) -> list[str]:
-        """What to ask before storing this count. Raises ValueError if it cannot be right."""
+        """Return what to ask before storing this count. Raises ValueError if it cannot be right."""
         start, end = self.study.span or (date.min, date.max)
         if day > self.config.today():
             raise ValueError(f"{day} has not come yet")
@@ -63,26 +80,31 @@ class DailyCounts:
         if not 0 <= fish < _MOST_FISH:
             raise ValueError(f"{fish:,} cannot be one day's count")
         doubts, counts = [], self.in_force
-        if (known := counts.get(day)) and known.fish not in (None, fish):
-            doubts.append(f"It replaces the count of {figure(known.fish)} for that day.")
-        if not known and (later := min((d for d in counts if d > day), default=None)):
+        if counts.get(day) == fish:
+            return []
+        if counts.get(day) not in (None, fish):
+            doubts.append(f"It replaces the count of {figure(counts[day])} for that day.")
+        if day not in counts and (later := min((d for d in counts if d > day), default=None)):
             doubts.append(
                 f"There is a later count, on {later}. If that one includes these fish, they would "
                 "be counted twice."
             )
-        most = max((count.fish or 0 for count in counts.values()), default=0)
+        most = max((each or 0 for each in counts.values()), default=0)
         if counts and fish > _SURPRISE * max(most, _FEW):
             doubts.append(f"The largest count so far is {most:,}.")
         return doubts
 
-    def store(self, store: Store, day: date, fish: int, who: str, why: str) -> None:
-        """Does nothing if that count is in force already, as after a second tap on a slow link."""
-        if (known := self.in_force.get(day)) and known.fish == fish:
-            return
-        study, layout = self.study.name, self.study.daily_count
-        assert layout
-        name = f"count of {day}.csv"
+    def as_table(self, day: date, fish: int, who: str, why: str) -> HandIn:
+        """Return a typed count as the table of one row that it is stored as."""
+        layout = self._table.layout
         header = [column.name for column in layout.columns]
-        content = "".join(csv_chunks(header, [(day, fish)])).encode()
-        season = self.config.season_of(study)
-        store_table(store, study, layout.name, name, content, 1, TYPED, who, why, season=season)
+        return HandIn(
+            study=self.study.name,
+            kind=layout.name,
+            name=f"count of {day}.csv",
+            content="".join(csv_chunks(header, [(day, fish)])).encode(),
+            origin=TYPED,
+            afresh=True,
+            who=who,
+            why=why,
+        )

@@ -1,30 +1,48 @@
-"""Keeps the centre's own verdicts on downloads and imports up to date."""
-
-from pathlib import Path
+"""Keeps the centre's verdicts on downloads and imports up to date."""
 
 from estimator.store.reads import store_misfit
 from estimator.store.snapshot import Snapshot
+from estimator.store.source import Source
 from estimator.store.writer import Store
+
+_WORK = "judging"
 
 
 class Judge:
-    def __init__(self, data_dir: Path, store: Store, since: int = 0) -> None:
-        """It looks at what has come after the revision `since`."""
-        self._data_dir, self._store = data_dir, store
-        self._judged = self._seen = since
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._seen = self._settled = -1
 
     def look(self, *, wait: bool = True) -> None:
-        """With `wait`, a source is left until it has not grown between two looks."""
-        if self._judged == self._store.revision:
+        """Judge each source that is due. With `wait`, leave any that is still arriving."""
+        store = self._store
+        if self._settled == store.revision:
             return
-        with Snapshot(self._data_dir) as snapshot:
-            found = list(snapshot.verdicts(self._judged, self._seen if wait else snapshot.revision))
-        for source, why in found:
-            if why is not None:
+        with store.acting:
+            began, done, is_waiting = store.revision, set[str](), False
+            # A source that is held is no witness against later ones, so each change starts a round.
+            while True:
+                with Snapshot(store.data_dir) as snapshot:
+                    due = snapshot.verdicts.due(snapshot.view.progress(_WORK) or 0)
+                    ready = [s for s in due if not (wait and self._is_arriving(snapshot, s))]
+                    is_waiting |= len(ready) < len(due)
+                    if not self._judge_until_a_change(snapshot, ready, done):
+                        break
+            if done and not is_waiting:
+                store.save_progress(_WORK, began)
+            self._seen, self._settled = began, -1 if is_waiting else began
+
+    def _is_arriving(self, snapshot: Snapshot, source: Source) -> bool:
+        return snapshot.verdicts.is_arriving(source, self._seen)
+
+    def _judge_until_a_change(self, snapshot: Snapshot, due: list[Source], done: set[str]) -> bool:
+        for source in due:
+            if source.id in done:
+                continue
+            done.add(source.id)
+            if (why := snapshot.verdicts.why_misfit(source)) != source.misfit:
                 with self._store.transaction() as transaction:
-                    store_misfit(
-                        transaction, source.station, source.instrument, source.stamps[0], why
-                    )
-        is_growing = any(why is None for _, why in found)
-        self._judged = self._seen if is_growing else snapshot.revision
-        self._seen = snapshot.revision
+                    place = source.station, source.instrument
+                    store_misfit(transaction, *place, source.stamps[0], why)
+                return True
+        return False

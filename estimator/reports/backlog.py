@@ -42,7 +42,7 @@ def gaps(config: EstimatorConfig, snapshot: Snapshot, day: date) -> list[Gap]:
     for station in (s for s in stations_in_use(config, snapshot, clock.now()) if not s.retired):
         name, is_silent = station.name, station.state == "silent"
         heard = station.heard.astimezone(config.zone).date()
-        if owed := snapshot.entries_owed(name):
+        if owed := snapshot.stations.entries_owed(name):
             entries = "1 entry" if owed == 1 else f"{owed:,} entries"
             text = f"Station {name} has {entries} still to send."
             found.append(Gap(name, not is_silent, text))
@@ -64,11 +64,11 @@ class Patience:
         now = self._timer()
         with Snapshot(config.data_dir) as snapshot:
             found = gaps(config, snapshot, day)
-            lately = snapshot.revision_before(clock.to_utc(clock.now() - _QUIET_MS))
+            lately = snapshot.view.revision_before(clock.to_utc(clock.now() - _QUIET_MS))
             named = {gap.station for gap in found}
             found += [
                 Gap(name, True, f"Station {name} is still sending records of earlier days.")
-                for name in snapshot.late_records(day, config.zone, lately)
+                for name in snapshot.arrivals.late_records(day, config.zone, lately)
                 if name not in named
             ]
         self._since = {day: self._since.get(day, now)}

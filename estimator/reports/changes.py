@@ -88,8 +88,8 @@ def last_of_season(
     earlier = history.last_record(config, before, revision)
     if earlier and not _has_same_settings(config, earlier):
         with Snapshot(config.data_dir) as snapshot:
-            closings = snapshot.closed_seasons().values()
-        since = (s for s in closings if s.revision > earlier["provenance"]["revision"])
+            closings = snapshot.closed_seasons.values()
+        since = (s for s in closings if s.closing.revision > earlier["provenance"]["revision"])
         if any(config.start and config.start > season.through for season in since):
             return None
     return earlier
@@ -126,7 +126,7 @@ def _issued(earlier: _Record) -> _Steps:
 def _is_same_store(snapshot: Snapshot, earlier: _Record) -> bool:
     then = earlier["provenance"]
     is_stored = then["revision"] <= snapshot.revision
-    return bool(is_stored and snapshot.stored_at(then["revision"]) == then["stored_at"])
+    return bool(is_stored and snapshot.view.stored_at(then["revision"]) == then["stored_at"])
 
 
 def _has_same_settings(config: EstimatorConfig, earlier: _Record) -> bool:
@@ -224,11 +224,13 @@ class LiveChanges:
         config = self._config
         if revision > self._looked:
             with Snapshot(config.data_dir, revision) as snapshot:
-                if stations := snapshot.late_records(day, config.zone, self._looked):
+                if stations := snapshot.arrivals.late_records(day, config.zone, self._looked):
                     served = studies_served(config, snapshot)
                     studies = [study for study in config.studies if study.draws_on]
                     studies += (
-                        s for at in stations for s in served.get(snapshot.now_called(at)[0], ())
+                        s
+                        for at in stations
+                        for s in served.get(snapshot.names.now_called(at)[0], ())
                     )
                     self._late_for = self._late_for if LATE in self._awaited else set()
                     self._late_for |= {o.name for study in studies for o in study.outcomes}

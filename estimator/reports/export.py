@@ -36,7 +36,7 @@ _DAY = re.compile(r"20\d\d-\d\d-\d\d")
 
 def charts_of(config: EstimatorConfig, outcome: Outcome) -> list[Chart]:
     """Any projection, the run beside earlier seasons, then the estimate's own charts."""
-    name, charts, earlier = outcome.name, [], config.history.of(outcome.name)
+    name, charts, earlier = outcome.name, [], outcome.earlier_seasons
     run, projection = outcome.report.run if outcome.report else None, outcome.projection
     if projection and len(projection.fan):
         so_far = run[1] if run else pd.DataFrame(columns=["date", "estimate"])

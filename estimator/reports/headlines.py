@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from estimator.defaults import CV_STANDARD
+from estimator.ledger.questions import Question, finding_id
 from estimator.reports.changes import Change
 from estimator.studies.contract import Outcome
 from estimator.studies.registry import Studies
@@ -29,24 +31,41 @@ class Headline(NamedTuple):
 
     @property
     def with_parts(self) -> tuple[Headline, ...]:
+        """Itself and its parts."""
         return self, *self.parts
 
     @property
     def findings(self) -> list[Finding]:
         """Those of its result, and of any projection made from that."""
+        return [replace(finding, text=f"{lead}{finding.text}") for lead, finding in self._findings]
+
+    @property
+    def _findings(self) -> list[tuple[str, Finding]]:
         outcome = self.outcome
-        found = list(outcome.result.findings if outcome.result else ())
+        own = outcome.result.findings if outcome.result else outcome.questions
+        found: list[tuple[str, Finding]] = [("", finding) for finding in own]
         if outcome.projection and not outcome.is_projected:
-            found += [finding.about("Projection") for finding in outcome.projection.findings]
+            found += [("Projection: ", finding) for finding in outcome.projection.findings]
         return found
 
     @property
-    def doubts(self) -> list[str]:
-        return [finding.text for finding in self.findings if finding.level == "attention"]
+    def questions(self) -> list[Question]:
+        """Its open questions that need attention."""
+        return [question for question in self.outcome.questions if question.level == "attention"]
 
     @property
-    def notes(self) -> list[str]:
-        return [finding.text for finding in self.findings if finding.level == "note"]
+    def doubts(self) -> list[tuple[str, str]]:
+        """The id and text of each other finding that needs attention."""
+        return [
+            (finding_id(self.outcome.name, finding), f"{lead}{finding.text}")
+            for lead, finding in self._findings
+            if finding.level == "attention" and not isinstance(finding, Question)
+        ]
+
+    @property
+    def notes(self) -> list[Finding]:
+        """The findings that need nothing."""
+        return [finding for finding in self.findings if finding.level == "note"]
 
     @property
     def trust(self) -> Trust | None:
@@ -69,7 +88,7 @@ class Headline(NamedTuple):
 def headlines_of(
     studies: Studies, estimates: Estimates, changes: Mapping[str, Change]
 ) -> list[Headline]:
-    """One for each study. Those that draw on others answer the larger question, and come first."""
+    """Make one for each study. Those that draw on others say the most, and come first."""
     each = {n: Headline(o, changes.get(n, Change())) for n, o in estimates.outcomes.items()}
     found = []
     for study in sorted(studies.studies, key=lambda study: not study.draws_on):

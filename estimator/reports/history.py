@@ -108,12 +108,14 @@ def keep_finished(config: EstimatorConfig, estimates: Estimates) -> None:
     for name, outcome in estimates.outcomes.items():
         if not outcome.still_arriving and outcome.report and (run := outcome.report.run):
             daily = run[0][["date", "estimate", "lower", "upper"]]
-            path = config.history.folders[0] / f"{file_name(name)}-{daily['date'].iloc[0].year}.csv"
+            path = (
+                config.finished_seasons_dir / f"{file_name(name)}-{daily['date'].iloc[0].year}.csv"
+            )
             content = frame_csv(daily).encode()
             if not path.exists() or path.read_bytes() != content:
                 write_whole(path, content)
 
 
 def file_name(name: str) -> str:
-    """An unconfigured sonar folder is named by its station, which may send anything."""
+    """Replace the characters that are unsafe in a file name."""
     return re.sub(r"[^\w.-]|^\.", "_", name)

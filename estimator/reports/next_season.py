@@ -1,29 +1,29 @@
 """Closes a season and starts the next, in the same store and the same configuration file."""
 
 import json
-import re
-from collections.abc import Iterator, MutableMapping, MutableSequence, Sequence
+from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
 
-from estimator.ingest.office import writer
+from estimator.ingest.history import take_in_history
+from estimator.ingest.office import take_in
+from estimator.ingest.requests import writer
 from estimator.reports import history
+from estimator.reports.closed import results_of
 from estimator.reports.provenance import settings_of
 from estimator.reports.season_end import season_files
+from estimator.reports.seasons import move_dates, with_settings, years_on
 from estimator.reports.summary import write_summary
-from estimator.store.seasons import ClosedSeason
-from estimator.store.snapshot import Snapshot
-from estimator.studies.contract import HEADLINE
-from estimator.studies.registry import EstimatorConfig, Studies, load_config
+from estimator.studies.registry import EstimatorConfig, load_config
 from estimator.studies.season import Estimates, compute
+from firmware_bridge.errors import BadInput
 from fishway.config import text_of
 from fishway.errors import UserError
-from fishway.storage.datadir import write_whole
-
-_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+from fishway.settling import oldest_first
+from fishway.storage.datadir import Handler, write_whole
 
 
 class Closed(NamedTuple):
@@ -34,16 +34,20 @@ class Closed(NamedTuple):
     """The settings that were not carried over."""
     config: EstimatorConfig
     """The next season's."""
+    taken_in: list[str]
+    """The tables that were waiting in the watched folder."""
 
 
 def close_season(path: Path, who: str, last_day: date | None = None) -> Closed:
-    """Closes the season of the configuration at `path`, which then describes the next.
+    """Close the season of the configuration at `path`, which then describes the next.
 
-    With no `last_day` the season must be over. Raises UserError, having changed nothing, if not.
+    With no `last_day` the season must be over. Raises UserError, and closes nothing, if not.
     """
     config = load_config(path)
     if not config.studies:
         raise UserError(f"{path} has no study, so there is no season to close")
+    with writer(config.data_dir) as submit:
+        taken_in = _take_in_waiting(config, submit)
     estimates = compute(config, min(last_day or date.max, config.today()))
     going = [name for name, outcome in estimates.outcomes.items() if outcome.still_arriving]
     if config.start and estimates.through < config.start:
@@ -76,39 +80,31 @@ def close_season(path: Path, who: str, last_day: date | None = None) -> Closed:
         write_whole(folder / file, content)
     write_summary(final, through, folder, revision=estimates.revision)
     write_whole(folder / f"as-it-was-{path.name}", path.read_bytes(), private=True)
-    keys = ("title", "unit", "reason", "still_arriving", "projected", *HEADLINE)
-    results = {n: {key: o.json[key] for key in keys} for n, o in estimates.outcomes.items()}
     season = {"name": name, "start": str(start), "through": str(through), "who": who}
     with writer(config.data_dir) as submit:
-        texts = {"settings": json.dumps(settings), "results": json.dumps(results)}
+        texts = {"settings": json.dumps(settings), "results": json.dumps(results_of(estimates))}
         submit({"do": "close_season", "season": season | texts})
+        take_in_history(config, submit)
     write_whole(path.resolve(), tomlkit.dumps(document).encode(), keep_mode=True)
-    return Closed(name, estimates, folder, dropped, following)
+    return Closed(name, estimates, folder, dropped, following, taken_in)
 
 
-def closed_season(config: EstimatorConfig, name: str) -> tuple[EstimatorConfig, ClosedSeason]:
-    """The configuration with a closed season's studies. Raises UserError if there is none."""
-    with Snapshot(config.data_dir) as snapshot:
-        seasons = snapshot.closed_seasons()
-    if name not in seasons:
-        raise UserError(
-            f"no season {name!r} has been closed; there are: {', '.join(seasons) or 'none'}"
-        )
-    return with_settings(config, seasons[name].settings), seasons[name]
-
-
-def with_settings(config: EstimatorConfig, settings: dict[str, Any]) -> EstimatorConfig:
-    """The service's configuration, with other studies."""
-    own = config.model_fields_set - Studies.model_fields.keys()
-    return EstimatorConfig.model_validate(
-        {key: getattr(config, key) for key in own | {"office_dir"}} | settings
-    )
+def _take_in_waiting(config: EstimatorConfig, submit: Handler) -> list[str]:
+    """Store the files that wait in the watched folders, and return the names of the tables."""
+    submit({"do": "judge"})
+    take_in_history(config, submit)
+    try:
+        paths = [path for path in oldest_first(config.office_dir) if take_in(config, submit, path)]
+    except BadInput as error:
+        advice = f"Mend it, or take it out of {config.office_dir}. The season is not closed."
+        raise UserError(f"a table is waiting, and cannot be read. {error}\n{advice}") from None
+    return [path.relative_to(config.office_dir).as_posix() for path in paths]
 
 
 def _span(
     config: EstimatorConfig, estimates: Estimates, last_day: date | None
 ) -> tuple[date, date]:
-    """A study without dates runs for as long as its daily run does."""
+    """Return the season's first and last day. A study without dates goes by its daily run."""
     starts, ends = list[date](), list[date]()
     for study in config.studies:
         report = estimates.outcomes[study.name].report
@@ -120,7 +116,7 @@ def _span(
 
 
 def _final_settings(config: EstimatorConfig, through: date) -> dict[str, Any]:
-    """A study with no end is given one, or it would take in the seasons after."""
+    """Return the settings with an end for every study, which would else take in later seasons."""
     settings = settings_of(config)
     for section, kind in config.kinds().items():
         for study in settings.get(section, ()) if "end" in kind.model_fields else ():
@@ -129,31 +125,14 @@ def _final_settings(config: EstimatorConfig, through: date) -> dict[str, Any]:
 
 
 def _move_on(document: Any, config: EstimatorConfig, start: date, through: date) -> Iterator[str]:
-    """Edits the file's studies for a year later, and yields each setting that it takes out."""
+    """Edit the file's studies for a year later, and yield each setting that it takes out."""
     for section, kind in config.kinds().items():
         for study in document.get(section, ()):
-            yield from _a_year_on(study, kind.of_one_season, str(study["name"]))
+            dropped = move_dates(study, 1, kind.of_one_season)
+            yield from (f"{study['name']}: {key}" for key in dropped)
             if "start" in kind.model_fields and "start" not in study:
                 # Halfway between the two runs, so that an early fish is not left out.
-                middle = through + (_next_year(start) - through) / 2
+                middle = through + (years_on(start, 1) - through) / 2
                 study["start"] = max(middle, through + timedelta(1))
     if config.year or not any("start" in type(study).model_fields for study in config.studies):
         document["year"] = start.year + 1
-
-
-def _a_year_on(table: Any, dropped: Sequence[str], study: str) -> Iterator[str]:
-    for key in list(table) if isinstance(table, MutableMapping) else range(len(table)):
-        value = table[key]
-        if key in dropped:
-            del table[key]
-            yield f"{study}: {key}"
-        elif isinstance(value, MutableMapping | MutableSequence):
-            yield from _a_year_on(value, dropped, study)
-        elif isinstance(value, date):
-            table[key] = _next_year(value)
-        elif isinstance(value, str) and _DAY.fullmatch(value) and key not in ("name", "title"):
-            table[key] = _next_year(date.fromisoformat(value))
-
-
-def _next_year(day: date) -> date:
-    return date(day.year + 1, day.month, min(day.day, 28) if day.month == 2 else day.day)

@@ -15,6 +15,7 @@ from estimator.studies.registry import EstimatorConfig
 from firmware_bridge.findings import Finding, attention
 from fishway import clock
 from fishway.storage.datadir import write_whole
+from station import wire
 
 logger = logging.getLogger(__name__)
 
@@ -69,10 +70,10 @@ def mail_problems(config: EstimatorConfig) -> list[Finding]:
 def _first_day(config: EstimatorConfig, last: date) -> date:
     """That on which data first arrived; or `last`, if they came since but reach back to it."""
     with Snapshot(config.data_dir) as snapshot:
-        if (arrived := snapshot.first_stored()) is None:
+        if (arrived := snapshot.view.first_stored()) is None:
             return last + _DAY
         midnight = clock.from_printed(datetime.combine(last + _DAY, time()))
-        older = snapshot.has_records_before(midnight)
+        older = snapshot.arrivals.has_records(wire.EARLIEST, midnight - 1)
     first = clock.to_utc(arrived).astimezone(config.zone).date()
     return min(first, last) if older else first
 

@@ -41,17 +41,11 @@ def settings_toml(config: EstimatorConfig, folder: Path | None = None) -> str:
     return tomli_w.dumps({"data_dir": where, "office_dir": office_dir, **settings_of(config)})
 
 
-def tables_used(snapshot: Snapshot) -> Iterator[dict[str, object]]:
-    for table in snapshot.office_tables():
-        names = ("study", "kind", "name", "rows", "sha256", "who", "why", "revision")
-        yield {name: getattr(table, name) for name in names}
-
-
 def corrections_made(config: EstimatorConfig, snapshot: Snapshot) -> Iterator[dict[str, object]]:
     def signed(by: Signature) -> str:
         return f"{by.who}, {by.at.astimezone(config.zone):%Y-%m-%d %H:%M}: {by.why}"
 
-    for correction in snapshot.corrections():
+    for correction in snapshot.corrections.made:
         yield {
             "change": correction.change.describe(config.zone),
             "made": signed(correction.made),

@@ -14,7 +14,6 @@ from estimator.store.snapshot import Snapshot
 from estimator.studies.contract import Outcome, Season
 from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import estimate_season
-from firmware_bridge.errors import BadInput
 from fishway import clock
 from fishway.cli import given_config
 
@@ -58,13 +57,15 @@ def _instrument(
 ) -> Item:
     station, names = scope.owner, ", ".join(scope.sources)
     subject = f"station {station}" + f" ({names})" * bool(names)
-    if not snapshot.last_contact(station) and not snapshot.last_contact(
-        snapshot.now_called(station)[0]
+    if not snapshot.stations.last_contact(station) and not snapshot.stations.last_contact(
+        snapshot.names.now_called(station)[0]
     ):
         return Item("needed", subject, "It has never been in touch. Start it, or check its name.")
-    listed = {source.name for state in snapshot.stations(0, station) for source in state.sources}
+    listed = {
+        source.name for state in snapshot.stations.states(0, station) for source in state.sources
+    }
     known = listed | {
-        n for place in snapshot.sources() for at, n in snapshot.names_of(*place) if at == station
+        n for place in snapshot.names.ids for at, n in snapshot.names_of(*place) if at == station
     }
     if lacking := [name for name in scope.sources if name not in known]:
         return Item(
@@ -120,21 +121,17 @@ def _last_counts(snapshot: Snapshot, scope: Scope) -> dict[str, str]:
 def _tables(season: Season[Any], has_begun: bool) -> Iterator[Item]:
     study = season.study
     for layout in study.tables:
-        files = season.files(layout)
-        try:
-            rows = season.table(layout)
-        except BadInput as error:
-            yield Item("needed", layout.name, str(error))
-            continue
-        if layout.seasonal and study.span:
-            rows = [row for row in rows if study.span[0] <= row.date <= study.span[1]]
-        if rows:
-            names = ", ".join(dict.fromkeys(file.name for file in files.own or files.used))
+        table = season.office_table(layout)
+        asked = [f for f in season.table_findings(layout) if f.code == "table_of_earlier_season"]
+        if table.error:
+            yield Item("needed", layout.name, str(table.error))
+        elif rows := sum(len(entry.rows) for entry in table.in_season):
+            names = ", ".join(dict.fromkeys(r.file for r in table.ledger.receipts(table.days)))
             yield Item(
-                "ok", layout.name, f"{len(rows):,} row{'s' * (len(rows) > 1)}, from {names}."
+                "ok", layout.name, f"{rows:,} {'row' if rows == 1 else 'rows'}, from {names}."
             )
-        elif files.findings:
-            yield Item("needed", layout.name, files.findings[0].text)
+        elif asked:
+            yield Item("needed", layout.name, asked[0].text)
         elif layout not in study.needs:
             yield Item("optional", layout.name, f"{layout.title}: none.")
         else:

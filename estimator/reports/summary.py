@@ -20,8 +20,10 @@ from estimator.reports.backlog import Gap, gaps
 from estimator.reports.changes import explain, last_of_season
 from estimator.reports.export import charts_of, export_files, workbook, zipped
 from estimator.reports.headlines import Headline, headlines_of
+from estimator.reports.sources import tables_in_use
 from estimator.store.snapshot import Snapshot
 from estimator.studies.contract import HEADLINE, Outcome
+from estimator.studies.history import History
 from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import Estimates, compute
 from firmware_bridge.findings import Finding, attention, graded, note
@@ -59,9 +61,11 @@ def write_summary(
     charts, complete, faults = _sections(config, estimates)
     with Snapshot(config.data_dir, estimates.revision) as snapshot:
         stations = [s for s in stations_in_use(config, snapshot, clock.now()) if not s.retired]
-        found = [("Service", finding) for finding in (*problems, *config.history.problems())]
+        found = [
+            ("Service", finding) for finding in (*problems, *History(snapshot.run_files).problems())
+        ]
         found += [(gap.station, gap.finding) for gap in missing]
-        alerts = snapshot.open_alerts()
+        alerts = snapshot.alerts.open()
         found += [(alert.subject, attention("alert_open", alert.text)) for alert in alerts]
         found += [(s.name, finding) for s in stations for finding in s.beyond(alerts)]
         found += [*_findings(every), *faults]
@@ -140,16 +144,23 @@ def _findings(headlines: Sequence[Headline]) -> Iterator[tuple[str, Finding]]:
         yield from ((outcome.title, finding) for finding in found)
 
 
+def tables_used(config: EstimatorConfig, snapshot: Snapshot) -> Iterator[dict[str, object]]:
+    """Yield what identifies each version of a table that has rows in use."""
+    names = ("study", "kind", "name", "rows", "sha256", "who", "why", "revision")
+    for table in tables_in_use(config, snapshot):
+        yield {name: getattr(table, name) for name in names} | {"name": table.title}
+
+
 def _provenance(config: EstimatorConfig, snapshot: Snapshot, day: date) -> dict[str, Any]:
     return {
         "through": day.isoformat(),
         "revision": snapshot.revision,
-        "stored_at": snapshot.stored_at(snapshot.revision),
+        "stored_at": snapshot.view.stored_at(snapshot.revision),
         "seed": config.seed,
         "command": f"estimator estimates {day}.toml --date {day} --revision {snapshot.revision}",
         "versions": provenance.versions(),
         "settings": provenance.settings_of(config),
-        "tables": list(provenance.tables_used(snapshot)),
+        "tables": list(tables_used(config, snapshot)),
         "corrections": list(provenance.corrections_made(config, snapshot)),
     }
 

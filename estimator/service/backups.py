@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from estimator.access.folders import credentials_of
+from estimator.ingest.tables import FOLDER
+from estimator.ledger.tables import TYPED, TableVersion
 from estimator.reports.history import season_folder, summaries_folder
 from estimator.reports.provenance import settings_of
 from estimator.store.schema import FILE_NAME
@@ -47,7 +49,12 @@ def _folders(config: EstimatorConfig) -> list[Path]:
     folders = [summaries_folder(config), config.data_dir / "seasons", config.office_dir]
     with suppress(UserError):
         folders.append(credentials_of(config).folder)
-    return [*folders, *config.history.folders, *filter(None, [config.embedded_broker.credentials])]
+    return [
+        *folders,
+        config.finished_seasons_dir,
+        config.earlier_seasons_dir,
+        *filter(None, [config.embedded_broker.credentials]),
+    ]
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -130,14 +137,29 @@ def _decisions(config: EstimatorConfig) -> list[str]:
         return [
             *(
                 "Undone: " * bool(made.undone) + made.change.describe(config.zone)
-                for made in snapshot.corrections()
+                for made in snapshot.corrections.made
             ),
+            *map(_handed_in, snapshot.tables.versions),
             *(
                 f"Closed season {name}, with the configuration in {season_folder(config, name)}"
-                for name in snapshot.closed_seasons()
+                for name in snapshot.closed_seasons
             ),
         ]
     return []
+
+
+def _handed_in(table: TableVersion) -> str:
+    when = f"{table.at:%Y-%m-%d %H:%M} UTC"
+    if table.origin == TYPED:
+        return (
+            f"Typed the {table.name.removesuffix('.csv')} for {table.study} ({table.who}, {when})"
+        )
+    text = f"Handed in {table.title} for {table.study}, as {table.kind} ({table.who}, {when})"
+    return (
+        f"{text}; if it is still in the folder, it is taken in again"
+        if table.origin == FOLDER
+        else text
+    )
 
 
 def _is_another(present: EstimatorConfig, backed_up: list[bytes]) -> bool:

@@ -8,6 +8,7 @@ from typing import cast
 from pydantic_core import to_json
 
 from estimator.centre import Centre
+from estimator.ledger.decisions import ExcludeTag
 from estimator.store.alerts import Alert
 from estimator.store.snapshot import Snapshot
 from estimator.studies.contract import HEADLINE
@@ -87,8 +88,8 @@ class Live:
             self._state_due = started + max(_STATE_SECONDS, 20 * (time.monotonic() - started))
 
     def _new_fish(self, snapshot: Snapshot) -> list[dict[str, object]]:
-        rows = snapshot.new_fish(self._revision, clock.now(), _FRESH, _MOST_FISH_AT_ONCE)
-        excluded = (c.tag for c in (snapshot.in_force if rows else ()) if c.kind == "exclude_tag")
+        rows = snapshot.arrivals.new_fish(self._revision, clock.now(), _FRESH, _MOST_FISH_AT_ONCE)
+        excluded = (change.tag for change in snapshot.decisions.of(ExcludeTag))
         not_fish = {*self._centre.config.marker_tags, *excluded}
         return [
             {"station": station, "reader": reader, "antenna": antenna, "tag": tag}

@@ -1,18 +1,25 @@
 """The central service: broker, ingest, estimates, alerts, summary and web, in one process."""
 
+import sqlite3
 import threading
+import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 
+from estimator.actions.findings import SERVICE, Lapses
 from estimator.alerts.monitor import Monitor
 from estimator.centre import Centre
 from estimator.ingest.batches import open_store
+from estimator.ingest.history import history_marks, take_in_history
 from estimator.ingest.judge import Judge
-from estimator.ingest.office import OfficeFolder, carry_out
+from estimator.ingest.office import OfficeFolder
 from estimator.ingest.receiver import Receiver
+from estimator.ingest.requests import carry_out
+from estimator.ledger.questions import Acknowledged, with_acknowledgements
 from estimator.reports.backlog import Patience
+from estimator.reports.closed import refresh_closed_seasons
 from estimator.reports.nightly import mail_problems, write_due_summaries
 from estimator.service.backups import files_of
 from estimator.service.broker import EmbeddedBroker
@@ -30,10 +37,11 @@ from fishway.storage import backup, datadir
 from fishway.tasks import Tasks
 
 _Chore = tuple[str, Callable[[], object], float]
+_LATE_RECORDS_SECONDS = 10
 
 
 def serve(config: EstimatorConfig, stop: threading.Event, config_file: Path) -> None:
-    """Runs until `stop` is set."""
+    """Run until `stop` is set."""
     with ExitStack() as stack:
         stack.enter_context(datadir.locked(config.data_dir))
         listener = stack.enter_context(listen(config))
@@ -66,6 +74,10 @@ class _Service:
         self.threads: list[threading.Thread] = []
         self._file, self._stop, self._tasks = file, stop, Tasks()
         self._settings, self._patience = Settings(file, config), Patience()
+        self._submit = partial(carry_out, store)
+        self._history: object = None
+        self._lapses = Lapses()
+        self._refreshed = (-1, -1, 0.0)
         chores: list[_Chore] = []
         broker = config.broker
         if broker is None:
@@ -81,14 +93,16 @@ class _Service:
         self._office, self._site = self._office_folder(), Site(create_app(centre))
         self.web = web_server(config, self._site)
         self._certificate = Certificate(config.http, self.web)
-        with centre.snapshot() as snapshot:
-            lately = snapshot.revision_before(clock.to_utc(clock.now() - 30 * clock.DAY))
-        answer = partial(datadir.answer_requests, config.data_dir, partial(carry_out, store))
+        answer = partial(datadir.answer_requests, config.data_dir, self._submit)
+        self._tasks.attempt("Reading earlier seasons", self._take_in_history)
         chores += [
             ("Answering commands", answer, 0.1),
             ("Following the configuration", self._follow_settings, 0.5),
             ("Reading the office's folder", lambda: self._office.scan(), 1),
-            ("Judging downloads and imports", Judge(config.data_dir, store, lately).look, 2),
+            ("Judging downloads and imports", Judge(store).look, 1),
+            ("Reading earlier seasons", self._take_in_history, 1),
+            ("Keeping closed seasons current", self._refresh_closed, 2),
+            ("Following acknowledged faults", self._lapse, 5),
             ("Writing the nightly summary", self._write_summaries, 10),
             ("Backing up", self._back_up, 60),
             ("Following the certificate", self._certificate.look, 2),
@@ -103,18 +117,39 @@ class _Service:
             self.start(partial(self._tasks.repeat, *chore, stop))
 
     def start(self, work: Callable[[], None]) -> None:
+        """Run `work` on a thread of its own."""
         thread = threading.Thread(target=work, daemon=True)
         thread.start()
         self.threads.append(thread)
 
     def _problems(self) -> list[Finding]:
+        return [problem for problem in self._faults() if not isinstance(problem, Acknowledged)]
+
+    def _lapse(self) -> None:
+        with self._centre.snapshot() as snapshot:
+            if not snapshot.acknowledged:
+                return
+            present = [*self._faults(), *(f for s in self._centre.stations() for f in s.findings)]
+            due = self._lapses.due(snapshot, present, time.monotonic())
+        for number in due:
+            self._submit(
+                {"do": "undo", "id": number, "who": "Fishway", "why": "The fault has gone"}
+            )
+
+    def _faults(self) -> list[Finding]:
         config, receiver = self._centre.config, self.receiver
         found = Findings([*backup.problems(config.data_dir / FILE_NAME), *mail_problems(config)])
         if why := receiver.link.problem:
             found.attention("broker_unreachable", f"No link to the broker: {why}.")
         parts = (self._settings, receiver, receiver.tasks, self._centre.current, self._office)
         others = (self._certificate, self._monitor, self._tasks)
-        return [*found, *(problem for part in (*parts, *others) for problem in part.problems)]
+        found += (problem for part in (*parts, *others) for problem in part.problems)
+        if not found:
+            return []
+        # A store that cannot be read is itself among the problems.
+        with suppress(sqlite3.DatabaseError), self._centre.snapshot() as snapshot:
+            return with_acknowledgements(SERVICE, found, snapshot.acknowledged)
+        return found
 
     def _follow_settings(self) -> None:
         if config := self._settings.look():
@@ -128,10 +163,10 @@ class _Service:
         config = self._centre.config
         for study in config.tables:
             (config.office_dir / study).mkdir(parents=True, exist_ok=True)
-        return OfficeFolder(config, self._centre.store)
+        return OfficeFolder(config, self._submit)
 
     def _notify(self, config: EstimatorConfig) -> None:
-        """Each destination has its own thread, so that a slow one holds up no other."""
+        """Give each destination its own thread, so that a slow one holds up no other."""
         for to in set(config.notify.destinations) - self._notified:
             self._notified.add(to)
             chore = (f"Notifying {to}", partial(self._deliver, to), 1)
@@ -139,6 +174,22 @@ class _Service:
 
     def _deliver(self, to: str) -> None:
         self._monitor.deliver(to, clock.now())
+
+    def _take_in_history(self) -> None:
+        config = self._centre.config
+        with self._centre.store.acting:
+            if (marks := history_marks(config)) != self._history:
+                take_in_history(config, self._submit)
+                self._history = marks
+
+    def _refresh_closed(self) -> None:
+        """Look at once after an edit. Late records are looked for less often."""
+        store, (edit, revision, at) = self._centre.store, self._refreshed
+        is_due = store.revision != revision and time.monotonic() > at + _LATE_RECORDS_SECONDS
+        if is_due or store.last_edit != edit:
+            now = store.last_edit, store.revision, time.monotonic()
+            refresh_closed_seasons(self._centre.config, self._submit)
+            self._refreshed = now
 
     def _write_summaries(self) -> None:
         write_due_summaries(self._centre.config, self._problems, self._patience)

@@ -26,22 +26,27 @@ class Notice(NamedTuple):
     text: str
 
 
-class AlertQueries(View):
-    def open_alerts(self) -> list[Alert]:
-        """Oldest first. They are those open now, whatever the snapshot's revision."""
-        rows = self._execute("SELECT key, subject, text, station, since FROM alerts ORDER BY 5, 1")
+class Alerts:
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    def open(self) -> list[Alert]:
+        """Return those open now, whatever the snapshot's revision, oldest first."""
+        rows = self._view.execute(
+            "SELECT key, subject, text, station, since FROM alerts ORDER BY 5, 1"
+        )
         return [
             Alert(key, subject, text, at, clock.to_utc(ms)) for key, subject, text, at, ms in rows
         ]
 
     def notices(self, destination: str) -> list[Notice]:
-        """Those that a destination is owed, oldest first."""
+        """Return those that a destination is owed, oldest first."""
         query = "SELECT subject, text FROM notices WHERE destination = ? ORDER BY id"
-        return list(map(Notice._make, self._execute(query, [destination])))
+        return list(map(Notice._make, self._view.execute(query, [destination])))
 
 
 def save_alerts(store: Store, alerts: Iterable[Alert], owed: Mapping[str, list[Notice]]) -> None:
-    """Replaces the open alerts, and the notices owed to each destination."""
+    """Replace the open alerts, and the notices owed to each destination."""
     with store.transaction() as transaction:
         transaction.execute("DELETE FROM alerts")
         transaction.execute("DELETE FROM notices")

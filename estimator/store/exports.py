@@ -1,11 +1,12 @@
 """The stored records as rows for people and other programs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from estimator.store.catalogue import Sites
 from estimator.store.snapshot import Snapshot
 from estimator.store.sonar import reviewed
 
@@ -21,6 +22,7 @@ _ROWS_AT_ONCE = 50_000
 
 
 def detection_rows(data_dir: Path) -> Iterator[Sequence[object]]:
+    """Yield the `DETECTION_COLUMNS` of every distinct detection."""
     with Snapshot(data_dir) as snapshot:
         for station, reader in snapshot.instruments("detections"):
             reads = snapshot.detections(station, [reader])
@@ -30,14 +32,25 @@ def detection_rows(data_dir: Path) -> Iterator[Sequence[object]]:
             yield from _rows(reads.assign(station=station), DETECTION_COLUMNS, "ms")
 
 
-def sonar_rows(data_dir: Path) -> Iterator[Sequence[object]]:
+def sonar_rows(data_dir: Path, sites_in: Callable[[Snapshot], Sites]) -> Iterator[Sequence[object]]:
+    """Yield the `SONAR_COLUMNS` of every count that stands."""
     with Snapshot(data_dir) as snapshot:
-        for station, folder in snapshot.instruments("sonar_hours"):
-            counts = snapshot.sonar_counts(station, folder)
-            yield from _rows(counts.assign(station=station, folder=folder), SONAR_COLUMNS, "s")
+        yield from _rows(standing_counts(snapshot, sites_in(snapshot)), SONAR_COLUMNS, "s")
+
+
+def standing_counts(snapshot: Snapshot, sites: Sites) -> pd.DataFrame:
+    """Return every site's counts, by station, folder and time."""
+    frames = []
+    for station, folders in sites:
+        counts = snapshot.sonar_counts(station, *folders)
+        frames.append(counts[counts["folder"].isin(folders)].assign(station=station))
+    if not frames:
+        return pd.DataFrame(columns=list(SONAR_COLUMNS))
+    return pd.concat(frames).sort_values(["station", "folder"], kind="stable", ignore_index=True)
 
 
 def recording_rows(data_dir: Path) -> Iterator[Sequence[object]]:
+    """Yield the `RECORDING_COLUMNS` of every recording."""
     with Snapshot(data_dir) as snapshot:
         for station, folder in snapshot.instruments("recordings"):
             files = snapshot.recordings(station, folder)

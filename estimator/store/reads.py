@@ -15,13 +15,14 @@ _ORIGIN = ("source", "stamp", "revised", "kind", "name", "detail", "receipt")
 
 
 def store_reads(transaction: Transaction, reader: Scope, rows: Sequence[Sequence[Any]]) -> None:
-    """Adds one reader's `rows` of `COLUMNS`. One that is there already may gain a source."""
+    """Add one reader's `rows` of `COLUMNS`. One that is there already may gain a source."""
     by_stamp: defaultdict[int, list[Sequence[Any]]] = defaultdict(list)
     for row in rows:
         by_stamp[row[-1] * row[_REPLAYED]].append(row)
     # Studies can share a reader, each with its own antennas.
-    scopes = [reader._replace(antennas=(name,)) for name in {row[_ANTENNA] for row in rows}]
+    antennas = {row[_ANTENNA] for row in rows}
     for stamp, own in by_stamp.items():
+        scopes = [reader._replace(antennas=(name,), is_live=not stamp) for name in antennas]
         new, repeated = transaction.add("detections", COLUMNS, own, *scopes), 0
         if new < len(own):
             query = """SELECT 1 FROM detections WHERE (source, printed, antenna, tag) = (?, ?, ?, ?)
@@ -37,7 +38,7 @@ def store_reads(transaction: Transaction, reader: Scope, rows: Sequence[Sequence
 
 
 def store_origin(transaction: Transaction, reader: Scope, number: int, file: wire.FileBody) -> None:
-    """Adds what a station says of a download, import or reparse of the reader with this id."""
+    """Add what a station says of a download, import or reparse of the reader with this id."""
     source = file.source
     assert source
     if source.also:
@@ -47,8 +48,8 @@ def store_origin(transaction: Transaction, reader: Scope, number: int, file: wir
         return
     receipt = file.receipt.model_dump_json() if file.receipt else ""
     row = (number, source.stamp, file.revised, source.kind, file.path, file.detail, receipt)
-    verdict = source.model_dump(include={"reads", "new", "compared", "misfit", "whole", "moved_to"})
-    transaction.add("origins", (*_ORIGIN, *verdict), [(*row, *verdict.values())], reader)
+    account = source.model_dump(exclude={"kind", "stamp", "also"})
+    transaction.add("origins", (*_ORIGIN, *account), [(*row, *account.values())], reader)
     if receipt:
         shown = (number, file.path, file.revised, file.state, file.detail, receipt)
         columns = ("source", "path", "revised", "state", "detail", "receipt")
@@ -56,7 +57,7 @@ def store_origin(transaction: Transaction, reader: Scope, number: int, file: wir
 
 
 def store_misfit(transaction: Transaction, station: str, reader: str, stamp: int, why: str) -> None:
-    """Adds the centre's own verdict on the source with this stamp. No `why` is a fit."""
+    """Add the centre's verdict on the source with this stamp. No `why` is a fit."""
     row = (transaction.source_id(station, reader), stamp, why)
     transaction.add(
         "misfits", ("source", "stamp", "why"), [row], Scope("reads", station, (reader,))

@@ -4,13 +4,17 @@ Rows that estimates rest on are only ever added, and each names the `revision` (
 added it. So the store can be read as it stood at any revision. Times are as in `station.wire`.
 """
 
-import sqlite3
+import json
 
 from sqlite_utils import Database, Migrations
 
+from estimator.ledger.decisions import source_id
+from firmware_bridge.sonar.machines import reviewer_of
 from fishway.storage import database
 
 FILE_NAME = "estimator.db"
+MISDATED = "NOT replayed AND abs(printed - offset * 60000 - received) > 86400000"
+"""Of a detection: it was heard live, over a day from the time that its reader printed."""
 
 migrations = Migrations("estimator")
 
@@ -31,6 +35,7 @@ _ALERT_TABLES = """
 
 @migrations()
 def v1(db: Database) -> None:
+    """Create the store."""
     database.create(db, _ALERT_TABLES)
     database.create(
         db,
@@ -150,25 +155,17 @@ _V2_TABLES = """
         results TEXT NOT NULL, who TEXT NOT NULL, revision INTEGER PRIMARY KEY
     );
 """
-_STAMPS = """SELECT source, received, count(*) AS reads, min(printed) AS first,
-                    max(printed) AS last, max(revision) AS revision
-             FROM detections WHERE replayed GROUP BY source, received"""
-
-
-def stand_in(connection: sqlite3.Connection) -> None:
-    """Lets a reader ask a store that no writer has upgraded yet all that it asks of another."""
-    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'origins'").fetchone():
-        tables = _V2_TABLES.replace("CREATE TABLE", "CREATE TEMP TABLE")
-        for statement in filter(str.strip, tables.split(";")):
-            connection.execute(statement)
-        connection.execute("DROP TABLE temp.stamps")
-        connection.execute(f"CREATE TEMP VIEW stamps AS {_STAMPS}")
 
 
 @migrations()
 def v2(db: Database) -> None:
+    """Add sources, closed seasons and receipts."""
     database.create(db, _V2_TABLES)
-    db.execute(f"INSERT INTO stamps {_STAMPS}")
+    db.execute(
+        """INSERT INTO stamps
+           SELECT source, received, count(*), min(printed), max(printed), max(revision)
+           FROM detections WHERE replayed GROUP BY source, received"""
+    )
     database.create(
         db,
         """
@@ -185,6 +182,7 @@ def v2(db: Database) -> None:
 
 @migrations()
 def v3(db: Database) -> None:
+    """Add whether a download was whole, and where an import was moved to."""
     database.create(
         db,
         """
@@ -192,3 +190,90 @@ def v3(db: Database) -> None:
         ALTER TABLE origins ADD COLUMN moved_to TEXT NOT NULL DEFAULT '';
         """,
     )
+
+
+@migrations()
+def v4(db: Database) -> None:
+    """Add what the ledger needs, and seasons' history. Put older records in today's form."""
+    database.create(
+        db,
+        f"""
+        -- These are as in `ledger.tables.TableVersion`.
+        ALTER TABLE office_files ADD COLUMN worksheet TEXT NOT NULL DEFAULT '';
+        ALTER TABLE office_files ADD COLUMN stated TEXT NOT NULL DEFAULT '';
+        ALTER TABLE office_files ADD COLUMN intent TEXT NOT NULL DEFAULT '';
+        ALTER TABLE office_files ADD COLUMN replaces INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE office_files ADD COLUMN first TEXT NOT NULL DEFAULT '';
+        ALTER TABLE office_files ADD COLUMN last TEXT NOT NULL DEFAULT '';
+        -- The station's name for the series of versions that a sonar file belongs to.
+        ALTER TABLE files ADD COLUMN sheet TEXT NOT NULL DEFAULT '';
+        ALTER TABLE origins ADD COLUMN unlisted INTEGER;
+
+        -- Each version of each file of an earlier season's daily run. No content is a removal.
+        CREATE TABLE earlier_runs (
+            id INTEGER PRIMARY KEY, is_kept INTEGER NOT NULL, name TEXT NOT NULL, content BLOB,
+            revision INTEGER NOT NULL
+        );
+        -- A closed season's results as JSON, each time that they have changed since its closing.
+        CREATE TABLE season_results (
+            name TEXT NOT NULL, results TEXT NOT NULL, revision INTEGER PRIMARY KEY
+        );
+        -- The revision up to which some background work is done. No estimate rests on these.
+        CREATE TABLE progress (work TEXT PRIMARY KEY, revision INTEGER NOT NULL);
+
+        CREATE INDEX detections_misdated ON detections (source, received) WHERE {MISDATED};
+        CREATE INDEX repeats_stamp ON repeats (source, stamp);
+        CREATE INDEX stamps_revision ON stamps (revision);
+        CREATE INDEX origins_revision ON origins (revision);
+        CREATE INDEX misfits_revision ON misfits (revision);
+        CREATE INDEX corrections_revision ON corrections (revision);
+        CREATE INDEX office_files_revision ON office_files (revision);
+        CREATE INDEX sonar_hours_revision ON sonar_hours (revision);
+        CREATE INDEX sonar_hours_hour ON sonar_hours (source, hour);
+        CREATE INDEX files_revision ON files (revision);
+
+        -- What stations had judged stands, until the centre has cause to judge again.
+        INSERT OR IGNORE INTO misfits
+            SELECT source, stamp, misfit, revision FROM origins AS closing
+            WHERE reads IS NOT NULL
+              AND (source, stamp) IN (SELECT source, stamp FROM origins WHERE misfit != '')
+              AND NOT EXISTS (SELECT 1 FROM misfits WHERE revision <= closing.revision
+                              AND (source, stamp) = (closing.source, closing.stamp))
+            ORDER BY revised DESC;
+        INSERT INTO progress SELECT 'judging', revision FROM revisions ORDER BY 2 DESC LIMIT 1;
+        -- Earlier seasons were files. Those first taken in are for all revisions until now too.
+        INSERT INTO progress SELECT 'loose history', revision FROM progress;
+
+        UPDATE office_files SET stated = options WHERE origin != 'folder';
+        -- Worksheets of one workbook had replaced each other.
+        UPDATE office_files
+            SET worksheet = coalesce(json_extract(nullif(options, ''), '$.sheet'), '')
+            WHERE (study, kind, name) IN (
+                SELECT study, kind, name FROM office_files GROUP BY study, kind, name, digest
+                HAVING count(DISTINCT json_extract(nullif(options, ''), '$.sheet')) > 1);
+        """,
+    )
+    _name_withdrawn_tables(db)
+    _sign_machine_counts(db)
+
+
+def _name_withdrawn_tables(db: Database) -> None:
+    query = """SELECT corrections.id, office_files.id, study, kind, name
+               FROM corrections JOIN office_files
+               ON office_files.id = json_extract(change, '$.table')
+               WHERE json_extract(change, '$.kind') = 'withdraw_table'"""
+    for correction, table, study, kind, name in db.execute(query).fetchall():
+        words = f"{name} from {study}/{kind} ({source_id(study, kind, 0, table=table)})"
+        update = "UPDATE corrections SET change = json_set(change, '$.name', ?) WHERE id = ?"
+        db.execute(update, [words, correction])
+
+
+def _sign_machine_counts(db: Database) -> None:
+    """Name Fisheye as the reviewer of the counts that older stations left unsigned."""
+    for row, text in db.execute("SELECT rowid, counts FROM sonar_hours").fetchall():
+        counts = json.loads(text)
+        signed = [c | {"reviewer": reviewer_of(c["reviewer"], c["comment"])} for c in counts]
+        if signed != counts:
+            db.execute(
+                "UPDATE sonar_hours SET counts = ? WHERE rowid = ?", [json.dumps(signed), row]
+            )

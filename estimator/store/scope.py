@@ -17,9 +17,11 @@ class Scope(NamedTuple):
     """Readers or sonar folders."""
     antennas: tuple[str, ...] = ()
     """A site's name, as in `SITE/01`, takes all of its antennas."""
+    is_live: bool = False
+    """Of a change: it is only reads or health reports that were heard live."""
 
     def overlaps(self, other: "Scope") -> bool:
-        """Whether some record could be in both."""
+        """Say whether some record could be in both."""
         if not all(not a or not b or a & b for a, b in zip(self._sets, other._sets, strict=True)):
             return False
         pairs = product(self.antennas, other.antennas)

@@ -1,214 +1,179 @@
-"""Which of the stored versions of sonar sheets speak for each hour, and which counts stand.
+"""Puts what stations sent of their sonar sheets together into versions, for the ledger.
 
-- The latest version of a sheet's hour stands, unless it was withdrawn. The same figures under the
-  same file name are withdrawn with it, as when a new laptop reads the folder again.
-- A file that is read again by another log, or under another folder's name, takes over its hours.
-- Where such a reading gives a stratum a new name, the files that were not read again take it too.
-- Of two files with one reviewer's count of a period, the later stands. If they differ it is in
-  dispute, until staff accept it or save it again.
+A station sends a file's first version whole, under a new `sheet` name, and after that only the
+hours that changed. That is only a way to save the link. Here a *file* is a name in a folder, and it
+stays the same file when it is renamed, or when its folder is.
 """
 
 import json
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import permutations
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
-from firmware_bridge.sonar.machines import reviewer_of
+from estimator.ledger.decisions import source_id
+from estimator.ledger.rows import Entries, Entry, Key, Version, differences
+from estimator.ledger.sheets import entries_of
+from estimator.store.names import Place
+from firmware_bridge.receipts import Receipt
+from firmware_bridge.records import Fish, SonarCount
+from firmware_bridge.sonar.starts import path_parts
 from fishway import clock
 
-Count = dict[str, Any]
-_Sheet = tuple[int, str]
-_Hours = dict[int, list["SheetHour"]]
-_MOSTLY = 0.8
+_AS_STORED = ("minutes", "stratum", "up", "down", "reviewer", "comment", "recorded")
+
+
+@dataclass(eq=False)
+class Saving:
+    """What a station sent for one version of a file."""
+
+    place: Place
+    instrument: str
+    """`STATION/NAME`, as the sonar is now called."""
+    has_departed: bool
+    sheet: str
+    revised: int
+    offset: int
+    path: str
+    hours: dict[int, str] = field(default_factory=dict)
+    """The counts of each hour that changed, as JSON."""
+    detail: str = ""
+    receipt: str = ""
+    is_complete: bool = False
+    """Whether the entry that ends it has arrived."""
+
+    @property
+    def id(self) -> str:
+        """That of the source."""
+        return source_id(*self.place, self.revised, self.sheet)
+
+    @property
+    def series(self) -> tuple[Place, str]:
+        """What it has in common with the savings that it builds on."""
+        return self.place, self.sheet
 
 
 @dataclass
-class SheetHour:
-    """What one version of one sheet says of one hour."""
-
-    folder: int
-    sheet: str
-    hour: int
-    revised: int
-    offset: int
-    text: str
-    again: bool = False
-    """Whether it only says again what the version before it said."""
-
-    @property
-    def path(self) -> str:
-        """Its file's name when the station first read it."""
-        return self.sheet.rpartition("#")[0] or self.sheet
-
-    @cached_property
-    def counts(self) -> list[Count]:
-        counts: list[Count] = json.loads(self.text)
-        return counts
-
-    @cached_property
-    def figures(self) -> frozenset[tuple[Any, ...]]:
-        return frozenset(map(_figure, self.counts))
-
-    @cached_property
-    def makers(self) -> frozenset[tuple[str, str]]:
-        return frozenset((c["stratum"].casefold(), c["reviewer"].casefold()) for c in self.counts)
-
-    def rename(self, strata: Mapping[str, str]) -> None:
-        for count in self.counts:
-            count["stratum"] = strata.get(count["stratum"], count["stratum"])
-        vars(self).pop("makers", None)
+class _File:
+    id: str
+    series: tuple[Place, str] | None = None
+    entries: dict[Key, Entry] = field(default_factory=dict)
 
 
-def in_force(
-    versions: Iterable[SheetHour],
-    withdrawn: Collection[tuple[int, str, int]],
-    departed: Collection[int],
-    renamed: Collection[int] = (),
-) -> list[SheetHour]:
-    """The hours that stand, in order, given every version in order of hour and of revision.
-
-    `withdrawn` has the folder, sheet and revision of each such version. Sheets in two folders are
-    one file only if the earlier has `departed` from its station, or been `renamed`.
-    """
-    versions = list(versions)
-    out = {
-        (v.path, v.hour, v.figures) for v in versions if (v.folder, v.sheet, v.revised) in withdrawn
-    }
-    paths = {path for path, *_ in out}
-    by_path: defaultdict[str, defaultdict[_Sheet, _Hours]] = defaultdict(lambda: defaultdict(dict))
-    for version in versions:
-        if version.path not in paths or (version.path, version.hour, version.figures) not in out:
-            earlier = by_path[version.path][version.folder, version.sheet].setdefault(
-                version.hour, []
+def versions_of(savings: Iterable[Saving], withdrawn: Collection[str]) -> list[Version]:
+    """Return a version for each saving, in order. `withdrawn` has the ids of those that are."""
+    # A folder that is back under its first name does not send its sheets again, so it goes last.
+    in_order = sorted(savings, key=lambda saving: (not saving.has_departed, saving.revised))
+    names = _file_names(in_order)
+    last_name = {saving.series: names[saving] for saving in in_order}
+    hours: defaultdict[tuple[Place, str], dict[int, Entries]] = defaultdict(dict)
+    by_series: dict[tuple[Place, str], _File] = {}
+    by_name: dict[tuple[str, str], _File] = {}
+    versions = []
+    for order, saving in enumerate(in_order):
+        file = by_series.get(saving.series)
+        if file is None:
+            file = by_name.get(names[saving])
+            # The file that had this name may have been renamed since.
+            if file is None or (file.series and last_name[file.series] != names[saving]):
+                file = _File(saving.id)
+        by_series[saving.series] = by_name[names[saving]] = file
+        changed, removed = _apply(saving, file, hours[saving.series])
+        versions.append(
+            Version(
+                id=saving.id,
+                file=file.id,
+                name=saving.path,
+                order=order,
+                changed=changed,
+                removed=removed,
+                place=saving.instrument,
+                folder="/".join(path_parts(saving.path)[:-1]),
+                utc_offset=saving.offset,
+                is_withdrawn=saving.id in withdrawn,
+                receipt=Receipt.from_json(saving.receipt) if saving.receipt else None,
             )
-            version.again = bool(earlier) and earlier[-1].text == version.text
-            earlier.append(version)
-    pairs = [
-        (sheets[old], sheets[new])
-        for sheets in by_path.values()
-        for old, new in permutations(sheets, 2)
-        if old[0] == new[0] or old[0] in departed or old[0] in renamed
-    ]
-    latest = [own[-1] for sheets in by_path.values() for s in sheets.values() for own in s.values()]
-
-    def turn(version: SheetHour) -> tuple[bool, int]:
-        """A folder that is back under its first name does not send its sheets again."""
-        return version.folder not in departed, version.revised
-
-    readings = [(old, new) for old, new in pairs if _mostly(old, new, "figures")]
-    # Hours without a fish are alike in any two sonars, so they count only beside some with fish.
-    again = readings if any(_has_fish(old) for old, _ in readings) else []
-
-    def standing() -> list[SheetHour]:
-        replaced = set[int]()
-        for is_sure, found in ((True, again), (False, pairs)):
-            for old, new in found:
-                shared = ((old[hour][-1], new[hour][-1]) for hour in old.keys() & new.keys())
-                older = [id(a) for a, b in shared if id(a) not in replaced and turn(a) < turn(b)]
-                if older and (is_sure or _mostly(old, new, "makers")):
-                    replaced.update(older)
-        return [version for version in latest if id(version) not in replaced]
-
-    hours = standing()
-    if names := _new_names(readings, hours, turn):
-        for version in hours:
-            version.rename(names)
-        hours = standing()
-    return sorted(hours, key=lambda version: (version.hour, version.revised, version.sheet))
+        )
+    return versions
 
 
-def _new_names(
-    readings: Iterable[tuple[_Hours, _Hours]],
-    standing: Sequence[SheetHour],
-    turn: Callable[[SheetHour], tuple[bool, int]],
-) -> dict[str, str]:
-    """What strata are now called, going by counts of fish that were read again under another name.
+def _apply(saving: Saving, file: _File, hours: dict[int, Entries]) -> tuple[Entries, Entries]:
+    """Bring a series' `hours` and its file up to this saving, and return the differences."""
+    before = _joined(hours.get(hour, {}) for hour in saving.hours)
+    hours.update({hour: entries_in(text) for hour, text in saving.hours.items()})
+    if file.series == saving.series:
+        changed, removed = differences(before, _joined(hours[hour] for hour in saving.hours))
+    else:
+        changed, removed = differences(file.entries, _joined(hours.values()))
+        if not saving.is_complete:
+            # The rest of it may be on its way.
+            removed = {}
+    file.series = saving.series
+    file.entries.update(changed)
+    removed = {key: entry for key, entry in removed.items() if file.entries.pop(key, None)}
+    return changed, removed
 
-    The old name must have ended before the new began, and the two must share fewer periods than
-    were read again. Otherwise they are two parts of the river.
+
+def _joined(hours: Iterable[Entries]) -> dict[Key, Entry]:
+    return {key: entry for entries in hours for key, entry in entries.items()}
+
+
+# Every version of every sheet is gone through whenever one more arrives.
+@lru_cache(maxsize=1 << 15)
+def entries_in(text: str) -> Entries:
+    """Read the counts of one hour, as the store keeps them."""
+    counts = []
+    for stored in json.loads(text):
+        species = stored.get("species") or [""] * len(stored["fish"])
+        fish = ([*each, name] for each, name in zip(stored["fish"], species, strict=False))
+        counts.append(
+            SonarCount(
+                start=clock.to_printed(stored["start"]),
+                fish=tuple(Fish(*row) for row in fish),
+                **{name: stored[name] for name in _AS_STORED},
+            )
+        )
+    return entries_of(counts)
+
+
+def _file_names(savings: Sequence[Saving]) -> dict[Saving, tuple[str, str]]:
+    """Return the sonar and path that each saving's file goes by.
+
+    A folder that has left its station may be there under a name that nobody has recorded. Its file
+    is then the one with the same path that has repeated every one of its counts.
     """
-    stands, evidence = set(map(id, standing)), Counter[tuple[str, str]]()
-    for old, new in readings:
-        for hour in old.keys() & new.keys():
-            now = new[hour][-1]
-            if id(now) in stands and (before := [v for v in old[hour] if turn(v) < turn(now)]):
-                gone = {_figure(c): c["stratum"] for version in before for c in version.counts}
-                names = ((gone.get(_figure(c)), c["stratum"]) for c in now.counts if c["up"])
-                evidence.update((was, name) for was, name in names if was and was != name)
-    turns, periods = defaultdict(list), defaultdict(set)
-    for version in standing if evidence else ():
-        for count in version.counts:
-            turns[count["stratum"]].append(turn(version))
-            periods[count["stratum"]].add(count["start"])
-    return {
-        was: name
-        for (was, name), again in reversed(evidence.most_common())
-        if was in turns and max(turns[was]) < min(turns[name])
-        if len(periods[was] & periods[name]) <= again
-    }
+    heirs = _heirs(savings) if any(saving.has_departed for saving in savings) else {}
+    names = {}
+    for saving in savings:
+        instrument = saving.instrument
+        while (instrument, saving.path) in heirs:
+            instrument = heirs[instrument, saving.path]
+        names[saving] = instrument, saving.path
+    return names
 
 
-def _figure(count: Count) -> tuple[Any, ...]:
-    return count["start"], count["up"], count["down"]
+def _heirs(savings: Sequence[Saving]) -> Mapping[tuple[str, str], str]:
+    ever: defaultdict[str, defaultdict[str, set[object]]] = defaultdict(lambda: defaultdict(set))
+    hours: defaultdict[tuple[Place, str], dict[int, Entries]] = defaultdict(dict)
+    last: dict[tuple[str, str], Saving] = {}
+    for saving in savings:
+        sent = {hour: entries_in(text) for hour, text in saving.hours.items()}
+        hours[saving.series].update(sent)
+        ever[saving.path][saving.instrument] |= _figures(_joined(sent.values()))
+        last[saving.instrument, saving.path] = saving
+    turn = {saving.instrument: position for position, saving in enumerate(savings)}
+    heirs, with_fish = {}, set()
+    for (instrument, path), saving in last.items():
+        final = _joined(hours[saving.series].values())
+        later = [other for other in ever[path] if turn[other] > turn[instrument]]
+        for other in sorted(later, key=turn.__getitem__):
+            if saving.has_departed and _figures(final) <= ever[path][other]:
+                heirs[instrument, path] = other
+                if any(entry.fish for entry in final.values()):
+                    with_fish.add((instrument, other))
+    # Hours without a fish are alike in any two sonars, so they count only beside some with fish.
+    return {file: heir for file, heir in heirs.items() if (file[0], heir) in with_fish}
 
 
-def _mostly(old: _Hours, new: _Hours, what: str) -> bool:
-    """Whether nearly every hour that two sheets share has been alike in this respect."""
-    shared = old.keys() & new.keys()
-    alike = sum(
-        any(getattr(a, what) == getattr(b, what) for a in old[hour] for b in new[hour])
-        for hour in shared
-    )
-    return bool(shared) and alike >= _MOSTLY * len(shared)
-
-
-def _has_fish(hours: _Hours) -> bool:
-    return any(count["up"] for versions in hours.values() for count in versions[-1].counts)
-
-
-def standing_counts(
-    hours: Sequence[SheetHour], accepted: Collection[tuple[int, str, int]]
-) -> list[Count]:
-    """The counts of the hours `in_force`, each with its `file` and any that has `disputed` it."""
-    reviewed: dict[tuple[Any, ...], list[tuple[SheetHour, Count]]] = {}
-    gaps: dict[tuple[Any, ...], Count] = {}
-    for hour in hours:
-        in_sheet: dict[tuple[Any, ...], list[tuple[SheetHour, Count]]] = defaultdict(list)
-        for count in _counts(hour):
-            period = (count["start"], count["stratum"].casefold())
-            if count["up"] is None:
-                gaps[period] = count
-                continue
-            key = (*period, count["reviewer"].casefold())
-            for rival, other in (
-                () if (hour.folder, hour.sheet, hour.revised) in accepted else reviewed.get(key, ())
-            ):
-                # A folder that is copied has all its files saved again at once.
-                is_chosen = hour.again and hour.revised > rival.revised + rival.again * clock.MINUTE
-                differs = (count["up"], count["down"]) != (other["up"], other["down"])
-                if not is_chosen:
-                    count["disputed"] = rival.path if differs else other["disputed"]
-            in_sheet[key].append((hour, count))
-        reviewed |= in_sheet
-    for key in reviewed:
-        gaps.pop(key[:2], None)
-    return [*gaps.values(), *(count for same in reviewed.values() for _, count in same)]
-
-
-def _counts(hour: SheetHour) -> Iterator[Count]:
-    for stored in hour.counts:
-        # An older station leaves Fisheye's counts unsigned.
-        count = stored | {"reviewer": reviewer_of(stored["reviewer"], stored["comment"])}
-        if species := count.get("species"):
-            count["fish"] = [
-                [*fish, name] for fish, name in zip(count["fish"], species, strict=False)
-            ]
-        yield count | {
-            "file": hour.path,
-            "disputed": "",
-            "offset": hour.offset,
-            "version": (hour.sheet, hour.revised),
-        }
+def _figures(entries: Entries) -> set[object]:
+    return {(entry.when, entry.figures) for entry in entries.values() if not entry.is_blank}

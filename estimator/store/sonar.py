@@ -1,123 +1,132 @@
-"""A sonar folder's current counts, and its recordings."""
+"""A sonar site's counts, as the ledger leaves them, and its recordings."""
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial
-from itertools import starmap
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from estimator.store.corrections import apply_to_counts
-from estimator.store.names import Place
-from estimator.store.sheets import SheetHour, in_force, standing_counts
-from estimator.store.sources import SourceQueries
-from firmware_bridge.receipts import Receipt
+from estimator.ledger.sheets import Sheets, StandingCount, reconcile_sheets
+from estimator.store.corrections import Corrections
+from estimator.store.names import Names, Place
+from estimator.store.periods import correct_counts
+from estimator.store.sheets import Saving, versions_of
+from estimator.store.view import View
+from firmware_bridge.records import SonarCount
 from fishway import clock
+from fishway.memo import Memo
 
-_COUNT_COLUMNS = [
-    *("start", "minutes", "stratum", "up", "down"),
-    *("reviewer", "comment", "fish", "recorded", "disputed", "file", "offset"),
-]
 _WINDOW = r"\d+-\d+ m$"
+_IN_ORDER = ["start", "stratum", "reviewer"]
+_SITES = Memo[Sheets](32)
 
 
-class SonarQueries(SourceQueries):
-    def sonar_folders(self, station: str = "") -> list[tuple[str, str]]:
-        """Each (station, folder) that has sent counts; or those of one `station`, by any name."""
-        return self._folders("sonar_hours", station)
+class Sonar:
+    def __init__(self, view: View, corrections: Corrections, names: Names) -> None:
+        self._view, self._corrections, self._names = view, corrections, names
 
-    def recording_folders(self, station: str = "") -> list[tuple[str, str]]:
-        """The same, of those in which a recording has been seen."""
-        return self._folders("recordings", station)
-
-    def _folders(self, holding: Literal["sonar_hours", "recordings"], station: str) -> list[Place]:
+    def folders(self, holding: Literal["sonar_hours", "recordings"], station: str) -> list[Place]:
+        """Return each folder that has sent such records; or those of one `station`, by any name."""
         if not station:
-            return self.instruments(holding)
-        have = self.sources(holding).keys()
-        return [(station, n) for n, own in self._instruments(station).items() if have & own.keys()]
+            return self._names.instruments(holding)
+        have, here = self._names.holding(holding).keys(), self._names.at_station(station)
+        return [(station, name) for name, places in here.items() if have & places.keys()]
 
-    def _ids(self, station: str, folder: str) -> str:
-        """For `IN`: a folder's ids under all its names."""
-        ids = self._instruments(station, [folder]).get(folder, {}).values()
-        return f"({', '.join(map(str, ids))})"
+    def sheets(self, station: str, folders: Sequence[str]) -> Sheets:
+        """Return the ledger of the folders that make up one site."""
+        own = self._places(station, folders)
+        here = self._places(station)
+        departed = self._names.departed & set(here.values())
+        stored = self._view.state_of("sonar_hours", "files")
+        key = (tuple(own), frozenset(departed), stored, self._corrections.key)
 
-    def _sheet_hours(self, folders: Iterable[int]) -> Iterator[SheetHour]:
-        rows = self._execute(
-            f"""SELECT source, sheet, hour, revised, offset, counts FROM sonar_hours
-                WHERE source IN ({", ".join(map(str, folders))}) AND revision <= ?
-                ORDER BY hour, revised""",
-            [self.revision],
-        )
-        return starmap(SheetHour, rows)
+        def reconcile() -> Sheets:
+            decisions = self._corrections.decisions
+            # A folder that has left the station may have come back under another name.
+            savings = self.savings(here if departed else own)
+            versions = versions_of(savings, decisions.withdrawn_versions)
+            ids = {saving.id for saving in savings if saving.place in own}
+            files = {version.file for version in versions if version.id in ids}
+            return reconcile_sheets([v for v in versions if v.file in files], decisions)
 
-    def _versions(self, kind: str) -> set[tuple[int, str, int]]:
-        """The folder, sheet and revision of those on which staff's last word is of this kind."""
-        last = {
-            (self._source(change.station, change.source), change.sheet, change.stamps[0]): change
-            for _, change in self._decisions
-            if change.sheet and change.stamps
-        }
-        return {version for version, change in last.items() if change.kind == kind}
+        return _SITES.get(key, reconcile)
 
-    def _hours_in_force(self, station: str, folder: str) -> list[SheetHour]:
-        every = self._instruments(station)
-        own = set(self._instruments(station, [folder]).get(folder, {}).values())
-        # A folder that has left the station may have come back under another name.
-        departed = self._departed() & {n for places in every.values() for n in places.values()}
-        heirs = (n for places in every.values() for n in places.values() if n not in departed)
-        others = set(heirs) if own <= departed else set()
-        versions = self._sheet_hours(own | others | departed)
-        hours = in_force(
-            versions,
-            self._versions("withdraw_source"),
-            departed,
-            own if len(own) > 1 else (),
-        )
-        return [hour for hour in hours if hour.folder in own]
+    def counts(self, station: str, folders: Sequence[str]) -> pd.DataFrame:
+        """Return the columns of `Records.sonar_counts`, with staff's corrections applied."""
+        instruments = self._names.at_station(station)
+        wanted = self._names.at_station(station, folders)
+        standing = self.sheets(station, folders).counts
+        frames = [counts_frame([]).assign(folder="")]
+        for name, places in (instruments | wanted).items():
+            now_called = "/".join(self._names.now_called(*next(iter(places))))
+            is_wanted = name in wanted
+            is_alias = not is_wanted and places in wanted.values()
+            if is_wanted or (not is_alias and self._names.departed.issuperset(places.values())):
+                frame = counts_frame(each for each in standing if each.version.place == now_called)
+                periods = self._names.corrected_periods(station, {name: places})
+                periods = [change for change in periods if change.source in ("", name)]
+                frames.append(correct_counts(frame, periods).assign(folder=name))
+        frame = pd.concat([each for each in frames if len(each)] or frames[:1])
+        return frame.sort_values(_IN_ORDER, ignore_index=True)
 
-    def sonar_counts(self, station: str, folder: str) -> pd.DataFrame:
-        """The columns of `Records.sonar_counts`."""
-        rows = standing_counts(
-            self._hours_in_force(station, folder), self._versions("accept_source")
-        )
-        frame = _with_times(pd.DataFrame(rows, columns=_COUNT_COLUMNS))
-        frame = frame.astype(dict.fromkeys(["minutes", "up", "down"], float))
-        changes = self._changes_to(station, self._instruments(station, [folder]))
-        frame = apply_to_counts(changes, station, folder, frame)
-        return frame.sort_values(["start", "stratum", "reviewer"], ignore_index=True)
+    def savings(self, places: Collection[Place]) -> list[Saving]:
+        """Return every version of a sheet that these places have sent."""
+        return [saving for place in places for saving in self._savings_of(place)]
 
-    def receipts(self, station: str, folder: str) -> list[Receipt]:
-        """That of the last version of each file that was read and not withdrawn, oldest first."""
-        withdrawn = json.dumps([revised for *_, revised in self._versions("withdraw_source")])
-        rows = self._execute(
-            f"""SELECT {self._newer_column("files", "receipt")}, max(revised) AS latest FROM files
-                WHERE source IN {self._ids(station, folder)} AND state = 'read' AND revision <= ?
-                  AND revised NOT IN (SELECT value FROM json_each(?))
-                GROUP BY path ORDER BY latest""",
-            [self.revision, withdrawn],
-        )
-        return [Receipt.from_json(text) for text, _ in rows if text]
+    def _savings_of(self, place: Place) -> list[Saving]:
+        number, instrument = self._names.ids[place], "/".join(self._names.now_called(*place))
+        values, has_departed = (number, self._view.revision), number in self._names.departed
+        savings: dict[int, Saving] = {}
+        for sheet, revised, offset, hour, counts in self._view.execute(
+            """SELECT sheet, revised, offset, hour, counts FROM sonar_hours
+               WHERE source = ? AND revision <= ? ORDER BY revised, hour""",
+            values,
+        ):
+            if revised not in savings:
+                path = sheet.rpartition("#")[0] or sheet
+                savings[revised] = Saving(
+                    place, instrument, has_departed, sheet, revised, offset, path
+                )
+            savings[revised].hours[hour] = counts
+        # A file that is renamed, or saved with no count changed, sends no hours.
+        by_sheet: dict[str, Saving] = {}
+        by_path: dict[str, Saving] = {}
+        for revised, path, sheet, detail, receipt in self._view.execute(
+            """SELECT revised, path, sheet, detail, receipt FROM files
+               WHERE source = ? AND revision <= ? AND state = 'read' ORDER BY revised""",
+            values,
+        ):
+            latest = by_sheet.get(sheet) if sheet else by_path.get(path)
+            if saving := savings.get(revised) or latest:
+                saving.path, saving.detail, saving.receipt = path, detail, receipt
+                saving.is_complete = True
+                by_sheet[saving.sheet] = by_path[path] = saving
+        return list(savings.values())
+
+    def _places(self, station: str, folders: Sequence[str] = ()) -> dict[Place, int]:
+        instruments = self._names.at_station(station, folders).values()
+        return {place: number for places in instruments for place, number in places.items()}
 
     def recordings(self, station: str, folder: str) -> pd.DataFrame:
-        """A folder's recordings. One that was seen while it still grew has its greatest length."""
-        rows = self._execute(
-            f"""SELECT start, max(minutes), stratum, window_start_m, window_end_m FROM recordings
-                WHERE source IN {self._ids(station, folder)} AND revision <= ?
+        """Return a folder's recordings. One that was seen as it grew has its greatest length."""
+        rows = self._view.execute(
+            """SELECT start, max(minutes), stratum, window_start_m, window_end_m FROM recordings
+                WHERE source IN (SELECT value FROM json_each(?)) AND revision <= ?
                 GROUP BY start, stratum""",
-            [self.revision],
+            [json.dumps(list(self._places(station, [folder]).values())), self._view.revision],
         )
         columns = ["start", "minutes", "stratum", "window_start_m", "window_end_m"]
         return _with_times(pd.DataFrame(rows.fetchall(), columns=columns))
 
     def review_backlog(self, station: str, folder: str, now: int, days: float) -> tuple[Any, int]:
-        """When a recording last arrived, if ever, and how many of its last `days` have no count.
+        """Return when a recording last arrived, and how many of its last `days` have no count.
 
         Only a sample of each hour is ever reviewed, so a day with any count is not behind.
         """
-        last, unreviewed = self._execute(
+        last, unreviewed = self._view.execute(
             """WITH recent AS (
                    SELECT start, revision FROM recordings WHERE source = ?1 AND start >= (
                        SELECT max(start) FROM recordings WHERE source = ?1 AND start < ?3 + ?2
@@ -130,13 +139,21 @@ class SonarQueries(SourceQueries):
                            WHERE source = ?1 AND hour >= (SELECT min(start) FROM recent) - ?2
                              AND EXISTS (SELECT 1 FROM json_each(counts)
                                          WHERE json_extract(value, '$.up') IS NOT NULL)))""",
-            [self._source(station, folder), clock.DAY, now, days],
+            [self._names.ids.get((station, folder), 0), clock.DAY, now, days],
         ).fetchone()
         return last, unreviewed
 
 
+def counts_frame(counts: Iterable[StandingCount]) -> pd.DataFrame:
+    """Return counts as a frame, each with its `file` and its clock's `offset` from UTC."""
+    rows = [(*row, version.name, version.utc_offset) for version, row in counts]
+    frame = pd.DataFrame(rows, columns=[*SonarCount._fields, "file", "offset"])
+    frame = frame.astype(dict.fromkeys(["minutes", "up", "down"], float) | {"start": "M8[ms]"})
+    return frame.sort_values(_IN_ORDER, ignore_index=True)
+
+
 def reviewed(recordings: pd.DataFrame, counts: pd.DataFrame) -> np.ndarray:
-    """Whether each recording has a count of its own time and stratum.
+    """Say whether each recording has a count of its own time and stratum.
 
     `all` is any stratum. A sheet's `near` cannot be compared with a recording that is named only
     by its range window, so it is taken for that recording where no other was made at the time.

@@ -1,214 +1,173 @@
-"""Where each stored read, count and table came from, and which of those sources stand.
+"""Where each stored read came from, and which of those sources count.
 
 - A read's *stamp* is its time of receipt if it was replayed, and 0 if it was heard live. A station
-  gives one stamp to all of a download or an import, and names it. An older station does neither,
-  so each burst of stamps that nothing names is taken for one source.
+  gives one stamp to all of a download or an import, and names it. Reads that come with no name are
+  taken for one source as long as their stamps follow each other closely.
 - A source is *out* if staff withdrew it, if its station has moved its file to another reader, or if
-  it does not fit its reader and awaits their word.
+  it does not fit its reader and staff have not accepted it.
 - A read is gone if every source that holds it is out. Of the downloads that hold it only the first
   counts, so that a withdrawn one does not come back with the next.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from functools import cached_property
-from typing import Literal
+import itertools
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, NamedTuple
 
-from estimator.store.corrections import Change, source_id
-from estimator.store.names import NameQueries, Place
-from firmware_bridge.findings import Finding, attention
-from firmware_bridge.receipts import Receipt
+from estimator.ledger.decisions import AboutSource, WithdrawSource
+from estimator.ledger.questions import Question
+from estimator.ledger.states import LEFT_OUT, Event, state_after
+from estimator.store.corrections import Corrections
+from estimator.store.names import Names, Place
+from estimator.store.source import UNNAMED, Source, day_of
+from estimator.store.view import View
 from fishway import clock
+from fishway.memo import Memo
 
 BURST_MS = 5000
-UNNAMED = "download or import"
-State = Literal[
-    "in use", "held", "in doubt", "accepted", "withdrawn", "partly withdrawn", "replaced"
-]
+_FOREVER = 2**62
+_SCENARIOS = itertools.count(1)
+
+# A snapshot lists here the stamps that are out, and those that are no downloads. So a query is the
+# same however many sources there are. Snapshots that share a connection are different scenarios.
+_STANDING = """CREATE TEMP TABLE IF NOT EXISTS standing (
+    scenario INTEGER, source INTEGER, stamp INTEGER, out_until INTEGER, is_download INTEGER,
+    PRIMARY KEY (scenario, source, stamp)) WITHOUT ROWID"""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Source:
-    kind: str
-    """`live`, `download`, `import`, `reparse`, `sheet`, `table`, or `UNNAMED`."""
-    station: str
-    instrument: str
-    """For a table, these are its study and its kind."""
-    name: str
-    stamps: tuple[int, int]
-    sheet: str = ""
-    table: int = 0
-    received: datetime | None = None
-    records: int | None = None
-    """The reads, periods or rows that it holds, where that is known."""
-    new: int = 0
-    """Those that no other source had brought before."""
-    first: str = ""
-    last: str = ""
-    printed_until: datetime | None = None
-    """Of a live line, which goes on: a withdrawal takes only what it has brought so far."""
-    detail: str = ""
-    receipt: Receipt | None = None
-    state: State = "in use"
-    misfit: str = ""
-    decision: int | None = None
-    """The id of the correction that gave it its state."""
-    moved_to: str = ""
-    """The reader under which its station has since imported the file. It is then withdrawn."""
-    version: int = 0
-    """Its place, from 1, among several of one file."""
-
-    @property
-    def id(self) -> str:
-        """The same in any store that has the same records."""
-        return source_id(self.station, self.instrument, self.stamps[0], self.sheet, self.table)
-
-    @property
-    def place(self) -> str:
-        return f"{self.station}/{self.instrument}"
-
-    @property
-    def title(self) -> str:
-        if self.kind in ("live", "sheet", "table") or not self.received:
-            return self.name
-        what = f"{self.kind} of {self.name}" if self.kind in ("import", "reparse") else self.name
-        return f"the {what} of {self.received:%Y-%m-%d %H:%M} UTC".replace("the the ", "the ")
-
-    @property
-    def holding(self) -> str:
-        """What it holds, in words."""
-        unit = "rows" if self.table else "periods" if self.sheet else "reads"
-        held = self.new if self.records is None else self.records
-        text = f"{held:,} {unit[:-1] if held == 1 else unit}"
-        if self.records not in (None, self.new):
-            text += f", {self.new:,} {'in use' if self.sheet else 'new'}"
-        days = " to ".join(dict.fromkeys((self.first, self.last)))
-        version = f"version {self.version}" * bool(self.version)
-        moved = f"moved to {self.moved_to} at the station" * bool(self.moved_to)
-        return ", ".join(filter(None, (version, text, days, moved)))
-
-    def withdrawal(self, before: datetime | None = None) -> Change:
-        """The correction that takes it out, or only its reads that were printed `before` then."""
-        if self.table:
-            return Change(kind="withdraw_table", table=self.table)
-        before = before or self.printed_until
-        end = before and before.replace(tzinfo=UTC)
-        return self.acceptance().model_copy(update={"kind": "withdraw_source", "end": end})
-
-    def acceptance(self) -> Change:
-        return Change(
-            kind="accept_source",
-            station=self.station,
-            source=self.instrument,
-            stamps=self.stamps,
-            sheet=self.sheet,
-            name=self.title,
-        )
-
-    @property
-    def doubt(self) -> Finding | None:
-        """What staff have yet to decide about it."""
-        what = f"At {self.place}, {self.title} may be another reader's: {self.misfit}."
-        if self.state == "held":
-            text = f"{what} It is held out of the estimates. Accept or withdraw it under Sources"
-            return attention("source_held", f"{text} ({self.id}).", self.id)
-        if self.state == "in doubt":
-            text = f"{what} It is counted. Accept or withdraw it under Sources ({self.id})."
-            return attention("source_doubtful", text, self.id)
-        return None
+def _standing(row: str, stamp: str) -> str:
+    return f"FROM standing WHERE (scenario, source, stamp) = (:scenario, {row}.source, {stamp})"
 
 
-def day_of(printed: int | None) -> str:
-    return "" if printed is None else clock.to_printed(printed).date().isoformat()
+def sql_is_out(row: str, stamp: str = "") -> str:
+    """Return SQL for whether the source that first brought a row is out, or that of `stamp`.
+
+    The query takes the values that `Sources.query_values` gives.
+    """
+    standing = _standing(row, stamp or f"{row}.received * {row}.replayed")
+    return f"(:any_out AND EXISTS (SELECT 1 {standing} AND {row}.printed < out_until))"
 
 
-class SourceQueries(NameQueries):
-    def source_doubts(self, station: str, readers: Sequence[str] = ()) -> list[Finding]:
-        """A finding for each of these readers' sources that awaits staff's word."""
-        places = (p for own in self._instruments(station, readers).values() for p in own.items())
-        suspects = (self._replays(*place) for place in places if place[1] in self._suspects)
-        return [doubt for sources in suspects for source in sources if (doubt := source.doubt)]
+def sql_is_gone(row: str) -> str:
+    """Return SQL for whether no source that counts holds a row of the detections."""
 
-    def _decided(self, source: Source) -> Source:
-        """With the state that the latest word on it gives."""
-        if source.moved_to:
-            return replace(source, state="withdrawn", misfit="")
-        for number, change in reversed(self._decisions):
-            at = (change.station, change.source, change.sheet)
-            first, last = change.stamps or (0, 0)
-            if at == (source.station, source.instrument, source.sheet) and (
-                first <= source.stamps[0] <= last or source.stamps[0] <= first <= source.stamps[1]
-            ):
-                out: State = "partly withdrawn" if change.end else "withdrawn"
-                state: State = "accepted" if change.kind == "accept_source" else out
-                return replace(source, state=state, decision=number)
-        return source
+    def is_download(stamp: str) -> str:
+        return f"NOT EXISTS (SELECT 1 {_standing(row, stamp)} AND NOT is_download)"
 
-    @cached_property
-    def _decisions(self) -> list[tuple[int, Change]]:
-        made = [(c.id, c.change) for c in self.corrections() if not c.undone]
-        made += ((0, change) for change in self._supposed)
-        return [(number, change) for number, change in made if change.stamps]
+    def repeats(name: str) -> str:
+        return f"""repeats AS {name} WHERE {name}.revision <= :revision
+                   AND ({name}.source, {name}.printed, {name}.antenna, {name}.tag)
+                       = ({row}.source, {row}.printed, {row}.antenna, {row}.tag)"""
 
-    @cached_property
-    def _suspects(self) -> set[int]:
-        query = f"""SELECT source FROM origins
-                    WHERE (misfit != '' OR {self._moved_to} != '') AND revision <= ?1
-                    UNION SELECT source FROM misfits WHERE revision <= ?1"""
-        return {source for (source,) in self._execute(query, [self.revision])}
+    own = f"{row}.received * {row}.replayed"
+    is_first_download = f"""(NOT {is_download(own)} OR {own} > other.stamp) AND other.stamp = (
+        SELECT min(earliest.stamp) FROM {repeats("earliest")}
+           AND {is_download("earliest.stamp")})"""
+    return f"""({sql_is_out(row)} AND NOT EXISTS (
+        SELECT 1 FROM {repeats("other")} AND NOT {sql_is_out(row, "other.stamp")}
+          AND (NOT {is_download("other.stamp")} OR ({is_first_download}))))"""
 
-    @cached_property
-    def _moved_to(self) -> str:
-        """That column of `origins`, for a query."""
-        return self._newer_column("origins", "moved_to")
 
-    def _live(self, place: Place) -> Source:
-        line = Source(
-            kind="live", station=place[0], instrument=place[1], name="the live line", stamps=(0, 0)
-        )
-        return self._decided(line)
+class _ReaderSources(NamedTuple):
+    live: Source
+    replays: list[Source]
+    questions: list[Question]
+    standing: list[tuple[int, int | None, bool]]
+    """Rows for the table `standing`. Empty if no source is out."""
 
-    def _replays(self, place: Place, number: int) -> list[Source]:
-        """A reader's downloads, imports and reparses, oldest first."""
-        query = "SELECT stamp, why FROM misfits WHERE source = ? AND revision <= ?"
-        judged = self._execute(
-            f"{query} ORDER BY revision DESC", [number, self.revision]
-        ).fetchall()
-        found = []
-        for source in self._named_and_not(place, number):
-            own = (why for at, why in judged if source.stamps[0] <= at <= source.stamps[1])
-            if why := next(own, source.misfit):
-                # An older station does not say which of the earlier reads a source holds too.
-                state: State = "in doubt" if source.kind == UNNAMED else "held"
-                source = replace(source, state=state)
-            found.append(self._decided(replace(source, misfit=why)))
-        return sorted(found, key=lambda source: source.stamps)
 
-    def _named_and_not(self, place: Place, number: int) -> Iterator[Source]:
-        rows = self._execute(
+_READERS = Memo[_ReaderSources](256)
+
+
+class Sources:
+    """The sources of each reader's records."""
+
+    def __init__(self, view: View, corrections: Corrections, names: Names) -> None:
+        self._view, self._corrections, self._names = view, corrections, names
+        self._scenario = next(_SCENARIOS)
+        self._readers: dict[Place, _ReaderSources] = {}
+        self._listed: set[Place] = set()
+
+    def live(self, place: Place) -> Source:
+        """Return a reader's live line, without the count of its reads."""
+        return self._of(place).live
+
+    def replays(self, place: Place) -> list[Source]:
+        """Return a reader's downloads, imports and reparses, oldest first, without receipts."""
+        return self._of(place).replays
+
+    def questions(self, station: str, readers: Sequence[str] = ()) -> list[Question]:
+        """Return a question for each of these readers' sources that is held or in doubt."""
+        places = (p for own in self._names.at_station(station, readers).values() for p in own)
+        return [question for place in places for question in self._of(place).questions]
+
+    def query_values(self, places: Mapping[Place, int]) -> dict[str, Any]:
+        """Prepare `sql_is_out` and `sql_is_gone` for these readers, and return their values."""
+        self._view.execute(_STANDING)
+        for place in places.keys() - self._listed:
+            rows = ((self._scenario, places[place], *row) for row in self._of(place).standing)
+            self._view.execute_many("INSERT INTO standing VALUES (?, ?, ?, ?, ?)", rows)
+            self._listed.add(place)
+        any_out = any(self._of(place).standing for place in places)
+        return {"scenario": self._scenario, "any_out": any_out, "revision": self._view.revision}
+
+    def _of(self, place: Place) -> _ReaderSources:
+        if place not in self._readers:
+            stored = self._view.state_of("stamps", "origins", "misfits")
+            key = (place, stored, self._corrections.key)
+            self._readers[place] = _READERS.get(key, lambda: self._read(place))
+        return self._readers[place]
+
+    def _read(self, place: Place) -> _ReaderSources:
+        values = (self._names.ids.get(place, 0), self._view.revision)
+        rows = self._view.execute(
             """SELECT received, sum(reads), min(first), max(last) FROM stamps
                WHERE source = ? AND revision <= ? GROUP BY received ORDER BY received""",
-            [number, self.revision],
+            values,
         )
         stamps = {stamp: rest for stamp, *rest in rows}
-        rows = self._execute(
-            f"""SELECT stamp, kind, name, detail, receipt, reads, misfit, {self._moved_to},
-                       max(revised)
-                FROM origins WHERE source = ? AND revision <= ? GROUP BY stamp""",
-            [number, self.revision],
+        named = list(self._named(place, values, stamps))
+        unnamed = sorted(stamps.keys() - {source.stamps[0] for source in named})
+        live = Source(
+            kind="live", station=place[0], instrument=place[1], name="the live line", stamps=(0, 0)
         )
-        blank = Source(
-            kind=UNNAMED, station=place[0], instrument=place[1], name=UNNAMED, stamps=(0, 0)
+        found = sorted([live, *named, *_bursts(live, unnamed, stamps)], key=lambda s: s.stamps)
+        query = (
+            "SELECT stamp, why FROM misfits WHERE source = ? AND revision <= ? ORDER BY revision"
         )
-        for stamp, kind, name, detail, receipt, reads, why, moved_to, _ in rows.fetchall():
+        verdicts, decided = dict(self._view.execute(query, values)), self._decided(place, found)
+        found = [
+            _with_state(source, verdicts.get(source.stamps[0], ""), decided[position])
+            for position, source in enumerate(found)
+        ]
+        replays = [source for source in found if source.kind != "live"]
+        return _ReaderSources(
+            next(source for source in found if source.kind == "live"),
+            replays,
+            [question for source in replays if (question := source.question)],
+            _standing_rows(found, unnamed),
+        )
+
+    def _named(
+        self, place: Place, values: tuple[int, int], stamps: Mapping[int, list[Any]]
+    ) -> Iterator[Source]:
+        rows = self._view.execute(
+            """SELECT stamp, kind, name, detail, reads, moved_to, max(revised)
+               FROM origins WHERE source = ? AND revision <= ? GROUP BY stamp""",
+            values,
+        )
+        own_name = self._names.now_called(*place)
+        for stamp, kind, name, detail, reads, moved_to, _ in rows.fetchall():
             # Between two names of one reader, a file has gone nowhere.
-            if moved_to and self.now_called(place[0], moved_to) == self.now_called(*place):
-                moved_to = ""
-            new, first, last = stamps.pop(stamp, (0, None, None))
-            yield replace(
-                blank,
+            has_left = moved_to and self._names.now_called(place[0], moved_to) != own_name
+            new, first, last = stamps.get(stamp, (0, None, None))
+            yield Source(
                 kind=kind,
+                station=place[0],
+                instrument=place[1],
                 name=name,
                 stamps=(stamp, stamp),
                 received=clock.to_utc(stamp),
@@ -216,71 +175,93 @@ class SourceQueries(NameQueries):
                 new=new,
                 first=day_of(first),
                 last=day_of(last),
-                detail=detail or "Not finished" * (kind != "reparse"),
-                receipt=Receipt.from_json(receipt) if receipt else None,
-                misfit=why,
-                moved_to=moved_to,
-            )
-        bursts: list[list[int]] = []
-        for stamp in stamps:
-            if not bursts or stamp - bursts[-1][-1] > BURST_MS:
-                bursts.append([])
-            bursts[-1].append(stamp)
-        for burst in bursts:
-            news, firsts, lasts = zip(*map(stamps.__getitem__, burst), strict=True)
-            yield replace(
-                blank,
-                stamps=(burst[0], burst[-1]),
-                received=clock.to_utc(burst[0]),
-                new=sum(news),
-                first=day_of(min(firsts)),
-                last=day_of(max(lasts)),
+                detail=detail or ("" if kind == "reparse" else "Not finished"),
+                moved_to=moved_to if has_left else "",
             )
 
-    def _holdings(self, place: Place, number: int) -> "Holdings":
-        decided = any((c.station, c.source) == place for _, c in self._decisions)
-        if not decided and number not in self._suspects:
-            return Holdings((), {}, self.revision)
-        ends = {n: clock.from_utc(c.end) if c.end else None for n, c in self._decisions}
-        sources = [self._live(place), *self._replays(place, number)]
-        out = {
-            source.stamps: None if source.decision is None else ends[source.decision]
-            for source in sources
-            if source.state in ("held", "withdrawn", "partly withdrawn")
-        }
-        free = [source.stamps[0] for source in sources if source.kind in ("live", "import")]
-        return Holdings(free, out, self.revision)
+    def _decided(
+        self, place: Place, sources: Sequence[Source]
+    ) -> defaultdict[int, list[tuple[int, AboutSource]]]:
+        """Return staff's decisions and their ids, by the position of the source that they name."""
+        made = [(each.id, each.change) for each in self._corrections.in_force]
+        made += ((0, change) for change in self._corrections.supposed)
+        starts = [source.stamps[0] for source in sources]
+        decided: defaultdict[int, list[tuple[int, AboutSource]]] = defaultdict(list)
+        for number, change in made:
+            if isinstance(change, AboutSource) and not change.sheet:
+                if (change.station, change.source) != place:
+                    continue
+                first, last = change.stamps
+                # A burst of unnamed reads may have grown since the decision, at either end.
+                for at in range(max(bisect_left(starts, first) - 1, 0), bisect_right(starts, last)):
+                    if sources[at].stamps[1] >= first:
+                        decided[at].append((number, change))
+        return decided
 
 
-@dataclass(frozen=True)
-class Holdings:
-    """One reader's sources, as SQL about a row of its detections or health records."""
+def _bursts(
+    live: Source, unnamed: Sequence[int], stamps: Mapping[int, list[Any]]
+) -> Iterator[Source]:
+    bursts: list[list[int]] = []
+    for stamp in unnamed:
+        if not bursts or stamp - bursts[-1][-1] > BURST_MS:
+            bursts.append([])
+        bursts[-1].append(stamp)
+    for burst in bursts:
+        news, firsts, lasts = zip(*(stamps[stamp] for stamp in burst), strict=True)
+        yield replace(
+            live,
+            kind=UNNAMED,
+            name=UNNAMED,
+            stamps=(burst[0], burst[-1]),
+            received=clock.to_utc(burst[0]),
+            new=sum(news),
+            first=day_of(min(firsts)),
+            last=day_of(max(lasts)),
+        )
 
-    independent: Sequence[int]
-    """The stamps of those that are no downloads."""
-    out: dict[tuple[int, int], int | None]
-    """The stamps of each that is out, and the printed time until which it is, if not wholly."""
-    revision: int
 
-    def is_out(self, row: str, stamp: str = "") -> str:
-        """Whether the source that first brought the row is out, or the one with this `stamp`."""
-        stamp = stamp or f"{row}.received * {row}.replayed"
-        tests = [
-            f"{stamp} BETWEEN {first} AND {last}" + (f" AND {row}.printed < {end}" if end else "")
-            for (first, last), end in self.out.items()
-        ]
-        return f"({' OR '.join(tests) or 0})"
+def _with_state(source: Source, misfit: str, decided: Sequence[tuple[int, AboutSource]]) -> Source:
+    if source.moved_to:
+        return replace(source, state=state_after(["withdraw"]))
+    if not (misfit or decided):
+        return source
+    events: list[Event] = []
+    if misfit:
+        # With no name, a source does not say which of the earlier reads it holds too.
+        events.append("doubt" if source.kind == UNNAMED else "misfit")
+    ends: list[datetime] = []
+    for _, change in decided:
+        if not isinstance(change, WithdrawSource):
+            events.append("accept")
+        elif change.end:
+            events.append("withdraw earlier reads")
+            ends.append(change.end)
+        else:
+            events.append("withdraw")
+    state = state_after(events)
+    return replace(
+        source,
+        misfit=misfit,
+        state=state,
+        decision=decided[-1][0] if decided else None,
+        withdrawn_until=max(ends) if state == "partly withdrawn" else None,
+    )
 
-    def is_gone(self, row: str) -> str:
-        """Whether no source that stands holds the read."""
-        if not self.out:
-            return "0"
-        free, own = f"({', '.join(map(str, self.independent))})", f"{row}.received * {row}.replayed"
-        same = f"""(source, printed, antenna, tag)
-                   = ({row}.source, {row}.printed, {row}.antenna, {row}.tag)
-                   AND revision <= {self.revision}"""
-        return f"""({self.is_out(row)} AND NOT EXISTS (
-            SELECT 1 FROM repeats AS other WHERE {same} AND NOT {self.is_out(row, "other.stamp")}
-              AND (other.stamp IN {free} OR (({own} IN {free} OR {own} > other.stamp)
-                   AND other.stamp = (
-                       SELECT min(stamp) FROM repeats WHERE {same} AND stamp NOT IN {free})))))"""
+
+def _standing_rows(
+    sources: Sequence[Source], unnamed: Sequence[int]
+) -> list[tuple[int, int | None, bool]]:
+    if not any(source.state in LEFT_OUT for source in sources):
+        return []
+    rows = []
+    for source in sources:
+        until = None
+        if source.state in LEFT_OUT:
+            until = clock.from_utc(source.withdrawn_until) if source.withdrawn_until else _FOREVER
+        first, last = source.stamps
+        stamps: Sequence[int] = [first]
+        if source.kind == UNNAMED:
+            stamps = unnamed[bisect_left(unnamed, first) : bisect_right(unnamed, last)]
+        rows += [(stamp, until, source.kind not in ("live", "import")) for stamp in stamps]
+    return rows

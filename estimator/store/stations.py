@@ -6,9 +6,13 @@ from datetime import datetime
 from itertools import combinations
 from typing import Literal, NamedTuple
 
+from estimator.ledger.decisions import DismissEntries, Rename, Retire
+from estimator.ledger.questions import with_acknowledgements
 from estimator.store.alerts import Alert
-from estimator.store.corrections import Change
-from estimator.store.sources import SourceQueries
+from estimator.store.corrections import Corrections
+from estimator.store.names import Names
+from estimator.store.sources import Sources
+from estimator.store.view import View
 from firmware_bridge.findings import Finding, Findings, Level, attention, note, refused
 from firmware_bridge.receipts import Receipt
 from fishway import clock
@@ -38,11 +42,12 @@ class StationState:
     """Why it is left out of the verdict and the alerts, if it is."""
 
     def beyond(self, alerts: Iterable[Alert]) -> list[Finding]:
-        """Its findings, less those that one of `alerts` repeats word for word."""
+        """Return its findings, less those that one of `alerts` repeats word for word."""
         told = " ".join(alert.text for alert in alerts if alert.station == self.name)
         return [finding for finding in self.findings if finding.text not in told]
 
     def with_findings(self, more: Iterable[Finding]) -> "StationState":
+        """Return the same state with `more` findings."""
         findings = [*self.findings, *more]
         problems, notes = (_within_reason(findings, level) for level in ("attention", "note"))
         return replace(
@@ -74,6 +79,7 @@ class _Run(NamedTuple):
     gone: bool
 
     def alive(self, heard: int, now: int) -> bool:
+        """Say whether a run that was last `heard` then is still going."""
         return not self.gone and (now - heard) / 1000 <= _MISSED_HEARTBEATS * self.every + 5
 
 
@@ -86,35 +92,40 @@ class StationFile(NamedTuple):
     receipt: Receipt | None
 
 
-class StationQueries(SourceQueries):
-    def stations(self, now: int, name: str | None = None) -> list[StationState]:
-        """Every station that has been in touch, or only the one with this `name`."""
+class Stations:
+    def __init__(
+        self, view: View, corrections: Corrections, names: Names, sources: Sources
+    ) -> None:
+        self._view, self._corrections = view, corrections
+        self._names, self._sources = names, sources
+
+    def states(self, now: int, name: str | None = None) -> list[StationState]:
+        """Return every station that has been in touch, or only the one with this `name`."""
         query = (
             "SELECT name, heard, carried FROM stations WHERE coalesce(?, name) = name ORDER BY 1"
         )
-        return [self._state(now, *row) for row in self._execute(query, [name]).fetchall()]
+        return [self._state(now, *row) for row in self._view.execute(query, [name]).fetchall()]
 
     def last_contact(self, station: str) -> int:
-        """When a station was last heard or imported; 0 if never."""
+        """Return when a station was last heard or imported; 0 if never."""
         query = "SELECT max(coalesce(heard, 0), coalesce(carried, 0)) FROM stations WHERE name = ?"
-        return self._one(query, station) or 0
+        return self._view.one(query, station) or 0
 
     def last_start(self, station: str) -> int:
-        """When the station's latest start was first heard; 0 if never."""
-        return self._one("SELECT max(first) FROM runs WHERE station = ?", station) or 0
+        """Return when the station's latest start was first heard; 0 if never."""
+        return self._view.one("SELECT max(first) FROM runs WHERE station = ?", station) or 0
 
     def entries_owed(self, station: str) -> int:
-        """How many of those that its log held when last heard of have yet to reach the centre."""
+        """Return how many entries its log held, when last heard of, that have yet to arrive."""
         # A log that was replaced will send no more, so only the latest run's counts.
         query = """SELECT max(head - through, 0) FROM runs JOIN logs ON id = runs.log
                    WHERE runs.station = ? ORDER BY last DESC"""
-        return self._one(query, station) or 0
+        return self._view.one(query, station) or 0
 
-    def station_files(self, station: str) -> list[StationFile]:
-        """What became of each file that it watched or imported: refused first, then the newest."""
-        rows = self._execute(
-            f"""SELECT name, path, state, detail, {self._newer_column("files", "receipt")},
-                      max(revised) AS latest
+    def files(self, station: str) -> list[StationFile]:
+        """Return what became of each file that it took in: refused first, then the newest."""
+        rows = self._view.execute(
+            """SELECT name, path, state, detail, receipt, max(revised) AS latest
                FROM sources JOIN files ON source = id WHERE station = ?
                GROUP BY source, path ORDER BY state != 'refused', latest DESC""",
             [station],
@@ -129,15 +140,19 @@ class StationQueries(SourceQueries):
     def _state(self, now: int, name: str, heard: int | None, carried: int | None) -> StationState:
         query = """SELECT run, first, last, every, gone FROM runs WHERE station = ?
                    ORDER BY last, rowid"""
-        runs = [_Run(*row) for row in self._execute(query, [name])]
+        runs = [_Run(*row) for row in self._view.execute(query, [name])]
         alive = [run for run in runs if run.alive(run.last, now)]
         # If a clone has just left, the one that remains speaks for the station.
         remaining = [run for run in alive if run is runs[-1] or _overlap(run, runs[-1])]
         current = (remaining or runs)[-1] if runs else None
         query = "SELECT heartbeat FROM runs WHERE station = ? AND run = ?"
-        beat = current and wire.Heartbeat.model_validate_json(self._one(query, name, current.run))
+        beat = current and wire.Heartbeat.model_validate_json(
+            self._view.one(query, name, current.run)
+        )
         if beat:
-            kept = [source for source in beat.sources if not self.is_retired(name, source.name)]
+            kept = [
+                source for source in beat.sources if not self._names.is_retired(name, source.name)
+            ]
             beat = beat.model_copy(update={"sources": kept})
         last = heard or carried or now
         ago = clock.in_words((now - last) / 1000)
@@ -156,7 +171,7 @@ class StationQueries(SourceQueries):
                 "Stop one, or give it its own name.",
             )
         findings += [*(_reported(beat) if beat else ()), *self._unread(name)]
-        findings += self.source_doubts(name) if self.now_called(name)[0] == name else ()
+        findings += self._sources.questions(name) if self._names.now_called(name)[0] == name else ()
         return StationState(
             name=name,
             state="silent" if silent else "working",
@@ -170,40 +185,45 @@ class StationQueries(SourceQueries):
             disk_free_mb=beat.disk_free_mb if beat else None,
             skew=beat.skew if beat else None,
             retired=self._retirement(name, silent),
-        ).with_findings(findings)
+        ).with_findings(with_acknowledgements(name, findings, self._corrections.acknowledged))
 
     def _backlog(self, station: str, beat: wire.Heartbeat) -> int:
-        """What has arrived since the heartbeat is no longer waiting."""
+        """Return the heartbeat's backlog, less what has arrived since."""
         is_numbered = beat.backlog <= beat.head
         return min(beat.backlog, self.entries_owed(station)) if is_numbered else beat.backlog
 
     def _retirement(self, station: str, is_silent: bool) -> str:
-        """One that is started again afterwards is back in use."""
-        for made in reversed(self.corrections() if self.in_force else ()):
-            change, at = made.change, clock.from_utc(made.made.at)
-            if made.undone or (change.station, change.source) != (station, ""):
+        """Say why a station is retired. One that is started again afterwards is back in use."""
+        decisions = self._corrections.decisions
+        if not decisions.of(Retire) and not decisions.of(Rename):
+            return ""
+        has_new_name = self._names.now_called(station)[0] != station
+        for made in reversed(self._corrections.in_force):
+            change = made.change
+            if not isinstance(change, Retire | Rename) or change.place != station:
                 continue
-            if change.kind == "retire" and self.last_start(station) <= at:
-                return f"Retired by {made.made.who}: {made.made.why}"
-            if change.kind == "rename" and is_silent and self.now_called(station)[0] != station:
+            if isinstance(change, Retire):
+                if self.last_start(station) <= clock.from_utc(made.made.at):
+                    return f"Retired by {made.made.who}: {made.made.why}"
+            elif is_silent and has_new_name:
                 return f"It is now {change.name}."
         return ""
 
     def departed(self, station: str) -> list[str]:
-        """Its readers and folders that have left its heartbeat, with nothing said of them."""
-        gone = self._departed()
+        """Return the readers and folders that have left its heartbeat, unexplained."""
+        gone = self._names.departed
         return [
             name
-            for name, places in (self._instruments(station).items() if gone else ())
+            for name, places in self._names.at_station(station).items()
             if gone.issuperset(places.values())
             and (station, name) in places
-            and self.now_called(station, name) == (station, name)
-            and not self.is_retired(station, name)
+            and self._names.now_called(station, name) == (station, name)
+            and not self._names.is_retired(station, name)
         ]
 
     def set_aside(self, most: int = 200) -> list[SetAside]:
-        """The latest entries that could not be read, with those that still need a look first."""
-        rows = self._execute(
+        """Return the latest entries that could not be read, those that still need a look first."""
+        rows = self._view.execute(
             """SELECT station, logs.log, number, substr(entry, 1, 2000), reason, at, revision
                FROM set_aside JOIN logs ON id = set_aside.log JOIN revisions USING (revision)
                ORDER BY revision DESC, number DESC LIMIT ?""",
@@ -215,32 +235,36 @@ class StationQueries(SourceQueries):
         ]
         return sorted(found, key=lambda entry: entry.dismissed)
 
-    def dismissals(self, revision: int) -> list[Change]:
-        """The corrections that dismiss all that was set aside up to `revision`."""
+    def dismissals(self, revision: int) -> list[DismissEntries]:
+        """Return the corrections that dismiss all that was set aside up to `revision`."""
         query = """SELECT station, max(revision) FROM set_aside JOIN logs ON id = set_aside.log
                    WHERE revision <= ? GROUP BY station"""
         return [
-            Change(kind="dismiss_entries", station=station, revision=last)
-            for station, last in self._execute(query, [revision]).fetchall()
+            DismissEntries(station=station, revision=last)
+            for station, last in self._view.execute(query, [revision]).fetchall()
             if last > self._dismissed(station)
         ]
 
     def _dismissed(self, station: str) -> int:
-        own = (c for c in self.in_force if (c.kind, c.station) == ("dismiss_entries", station))
+        own = (c for c in self._corrections.decisions.of(DismissEntries) if c.station == station)
         return max((change.revision for change in own), default=0)
 
     def _unread(self, station: str) -> Iterator[Finding]:
         query = """SELECT count(*) FROM logs JOIN set_aside ON set_aside.log = id
                    WHERE station = ? AND revision > ?"""
-        if entries := self._one(query, station, self._dismissed(station)):
+        if entries := self._view.one(query, station, self._dismissed(station)):
             text = f"{entries:,} of its entries are stored but could not be read. See, retry or "
             text += "dismiss them under Sources."
             yield attention("entries_set_aside", text)
         query = """SELECT source, name, state, path, detail, max(revised)
                    FROM sources JOIN files ON source = id WHERE station = ? GROUP BY source, path"""
-        gone = self._departed()
-        for number, name, state, path, detail, _ in self._execute(query, [station]).fetchall():
-            if state == "refused" and number not in gone and not self.is_retired(station, name):
+        gone = self._names.departed
+        for number, name, state, path, detail, _ in self._view.execute(query, [station]).fetchall():
+            if (
+                state == "refused"
+                and number not in gone
+                and not self._names.is_retired(station, name)
+            ):
                 yield refused(path, detail)
 
 
@@ -254,7 +278,7 @@ def _reported(beat: wire.Heartbeat) -> Iterator[Finding]:
 
 
 def _within_reason(findings: Iterable[Finding], level: Level) -> list[Finding]:
-    """Those of one level. A station can send any number, of any length."""
+    """Return the findings of one level, cut short. A station can send any number, of any length."""
     found = [replace(f, text=f.text[:_LONGEST_LINE]) for f in findings if f.level == level]
     if len(found) > _MOST_LINES:
         more = f"And {len(found) - _MOST_LINES:,} more."

@@ -21,12 +21,13 @@ class Transaction:
         self.beside = 0
         """How many of the rows `added` only index the others."""
         self.changed: set[Scope] = set()
+        self.is_edit = False
         self._connection = connection
 
     def add(
         self, table: str, columns: Sequence[str], rows: Iterable[Sequence[object]], *scopes: Scope
     ) -> int:
-        """Adds rows at this revision, and returns how many were not there already.
+        """Add rows at this revision, and return how many were not there already.
 
         `scopes` say what the rows bear on. With none, every study is computed again.
         """
@@ -36,19 +37,21 @@ class Transaction:
             rows,
         ).rowcount
         self.added += added
-        self.changed.update((scopes or [Scope()]) if added else ())
+        if added:
+            self.changed.update(scopes or [Scope()])
+            self.is_edit |= table in ("corrections", "office_files")
         return added
 
     def add_beside(
         self, table: str, columns: Sequence[str], rows: Iterable[Sequence[object]], *scopes: Scope
     ) -> int:
-        """As `add`, for rows that are no entries of their own."""
+        """Add rows that only index others, and so are not counted as a station's entries."""
         added = self.add(table, columns, rows, *scopes)
         self.beside += added
         return added
 
     def source_id(self, station: str, name: str) -> int:
-        """The id of a station's reader or folder, which is added if it is new."""
+        """Return the id of a station's reader or folder, which is added if it is new."""
         key = (station, name)
         self.execute("INSERT INTO sources VALUES (NULL, ?, ?) ON CONFLICT DO NOTHING", key)
         query = "SELECT id FROM sources WHERE station = ? AND name = ?"
@@ -70,9 +73,14 @@ class Store:
             "SELECT coalesce(max(revision), 0) FROM revisions"
         ).fetchone()[0]
         """Rises with each commit that adds rows."""
+        self.last_edit = self.revision
+        """Rises with each correction or table."""
+        self.acting = threading.RLock()
+        """Held from checking an action until it is stored, so that a double click acts once."""
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
+        """Open a transaction, which becomes the next revision if it adds a row."""
         with self._turn:
             with self._db.atomic():
                 transaction = Transaction(self._db.conn, self.revision + 1)
@@ -83,11 +91,19 @@ class Store:
             if transaction.added:
                 self._changed.update(dict.fromkeys(transaction.changed, transaction.revision))
                 self.revision = transaction.revision
+                if transaction.is_edit:
+                    self.last_edit = transaction.revision
 
     def changed_after(self, revision: int) -> list[Scope]:
-        """What has changed since `revision`, which must be no older than this connection."""
+        """Return what has changed since `revision`, which must be no older than this connection."""
         return [scope for scope, last in self._changed.copy().items() if last > revision]
 
+    def save_progress(self, work: str, revision: int) -> None:
+        """Record the revision up to which some background work is done."""
+        with self.transaction() as transaction:
+            transaction.execute("INSERT OR REPLACE INTO progress VALUES (?, ?)", (work, revision))
+
     def close(self) -> None:
+        """Close the file, once any transaction has ended."""
         with self._turn:
             self._db.close()

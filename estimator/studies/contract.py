@@ -13,12 +13,10 @@ Only what is abstract is needed. The rest has a default that leaves the feature 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
-from itertools import chain
 from typing import (
     TYPE_CHECKING,
     Any,
@@ -36,23 +34,27 @@ from pydantic import model_validator
 
 from estimator.config.alerts import AlertKind, AlertSettings
 from estimator.config.study import Preseason, StudySettings, TableSettings
+from estimator.ledger.book import in_words
+from estimator.ledger.decisions import Change
+from estimator.ledger.questions import Question
 from estimator.presentation.figures import Unit, figure, interval
 from estimator.store.scope import Scope
-from estimator.studies.history import History
-from estimator.studies.season_files import SeasonFiles, of_season, typed_over
+from estimator.studies.history import EarlierSeason, History
+from estimator.studies.office import OfficeTable, TableRecords, office_table
 from estimator.tables.layout import OfficeLayout
-from firmware_bridge.errors import BadInput
 from firmware_bridge.findings import Finding
-from firmware_bridge.receipts import Receipt
 from firmware_bridge.tables.options import TableOptions
+from fishway import clock
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from estimator.ledger.sheets import Sheets
     from estimator.methods import Estimate, Projection
     from estimator.presentation.charts import Chart
     from estimator.presentation.tables import Table
-    from estimator.store.office import OfficeFile
+    from estimator.store.detections import During, Selection
+    from estimator.store.seasons import ClosedSeason, RunFile
 
 HEADLINE = ("estimate", "se", "lower", "upper", "cv", "method")
 
@@ -66,7 +68,7 @@ class Study(StudySettings):
     tables: ClassVar[Sequence[OfficeLayout[Any]]] = ()
     """What the office hands in for it."""
     needs: ClassVar[Sequence[OfficeLayout[Any]]] = ()
-    """Those of them without which it has no estimate."""
+    """The office tables that the study needs for an estimate."""
     daily_count: ClassVar[OfficeLayout[Any] | None] = None
     """One of them, of a date and a number of fish, whose rows staff may also type into a form."""
     of_one_season: ClassVar[Sequence[str]] = ("preseason",)
@@ -76,13 +78,13 @@ class Study(StudySettings):
 
     @abstractmethod
     def season(self, basis: Basis) -> Season[Any]:
-        """Its `Season`, whose module is imported here and not before."""
+        """Make its `Season`, whose module is imported here and not before."""
 
     @classmethod
     def unconfigured(
         cls, configured: Sequence[Any], records: Records, taken: set[str]
     ) -> Iterable[Study]:
-        """Studies to show for records that none of `configured` takes, under names not `taken`."""
+        """Make studies for records that none of `configured` takes, under names not `taken`."""
         return ()
 
     @property
@@ -112,7 +114,7 @@ class Study(StudySettings):
         return (start, end) if start and end else None
 
     def table_options(self, kind: str, stated: str = "") -> TableOptions:
-        """How to read a file of one of its `tables`: as `stated`, or else as it is configured."""
+        """Return how to read one of its `tables`: as `stated`, or else as it is configured."""
         configured = self.table.get(kind, TableSettings()).model_dump()
         return TableOptions(**configured, season=self.span).with_stored(stated)
 
@@ -134,62 +136,78 @@ class Study(StudySettings):
         return False
 
 
-class Records(Protocol):
+class Records(TableRecords, Protocol):
     """One consistent view of the store."""
 
-    def detections(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
-        """A station's distinct detections; all of its readers where none are named.
+    @property
+    def acknowledged(self) -> Mapping[str, tuple[str, str]]:
+        """Who acknowledged each finding and why, by its id."""
+
+    @property
+    def closed_seasons(self) -> Mapping[str, ClosedSeason]:
+        """The seasons that have been closed, by id."""
+
+    @property
+    def run_files(self) -> Mapping[RunFile, bytes]:
+        """The files of earlier seasons' daily runs."""
+
+    def supposing(self, *changes: Change) -> Records:
+        """Return the records as they would be if staff made these changes too."""
+
+    def detections(
+        self, station: str, readers: Sequence[str] = (), selection: Selection = ...
+    ) -> pd.DataFrame:
+        """Return a station's distinct detections; of all its readers where none are named.
 
         Columns: `reader`, `antenna`, `tag` (text), `time` (UTC, zone-aware), `test` and
         `doubtful` (bool; the clock behind `time` is in doubt), and `excluded` (`tag` or `period`
         where staff have excluded the read, and otherwise empty).
         """
 
-    def health(self, station: str, readers: Sequence[str] = ()) -> pd.DataFrame:
-        """A station's health records, as in `firmware_bridge.records.Health`.
+    def health(
+        self, station: str, readers: Sequence[str] = (), during: During | None = None
+    ) -> pd.DataFrame:
+        """Return a station's health records, as in `firmware_bridge.records.Health`.
 
         Columns: `reader`, `antenna` (empty for the whole reader), `name`, `time` (UTC,
         zone-aware), `value` and `text`.
         """
 
     def outages(self, station: str) -> pd.DataFrame:
-        """Those that are known: `reader`, `antenna` (empty for all), `start` and `end`."""
+        """Return those that are known: `reader`, `antenna` (empty for all), `start` and `end`."""
 
-    def source_doubts(self, station: str, readers: Sequence[str] = ()) -> list[Finding]:
-        """A finding for each download or import that may be another reader's."""
+    def source_questions(self, station: str, readers: Sequence[str] = ()) -> list[Question]:
+        """Return a question for each download or import that may be another reader's."""
 
     def instruments(self, holding: Literal["detections"]) -> list[tuple[str, str]]:
-        """Each (station, reader) that has sent reads, under its latest name."""
+        """Return each (station, reader) that has sent reads, under its latest name."""
 
     def names_of(self, station: str, name: str) -> list[tuple[str, str]]:
-        """Every (station, name) under which a reader or a sonar has gone."""
+        """Return every (station, name) under which a reader or a sonar has gone."""
 
     def is_retired(self, station: str, name: str) -> bool:
-        """Whether staff have said that it is out of use."""
+        """Say whether staff have said that it is out of use."""
 
     def sonar_folders(self, station: str = "") -> list[tuple[str, str]]:
-        """Each (station, folder name) that has sent counts, or those of one `station`."""
+        """Return each (station, folder name) that has sent counts, or those of one `station`."""
 
-    def sonar_counts(self, station: str, folder: str) -> pd.DataFrame:
-        """A folder's current counts, revisions applied. A recount is a second row.
+    def sheets(self, station: str, *folders: str) -> Sheets:
+        """Return the ledger of the folders that make up one site."""
+
+    def sonar_counts(self, station: str, *folders: str) -> pd.DataFrame:
+        """Return the counts that stand in those folders. A recount is a second row.
 
         Columns: `start` (naive, the sonar's own clock), `minutes`, `stratum`, `up`, `down`
         (NaN where unreviewed), `reviewer`, `comment`, `fish` (lists of direction, length in cm,
-        range in m, confidence and any species), `recorded` (None where the sheet does not say),
-        `file`, and `disputed` (any other file that gave the same reviewer another count).
+        range in m, confidence and species), `recorded` (None where the sheet does not say),
+        `file` and `folder`.
         """
 
-    def receipts(self, station: str, folder: str) -> list[Receipt]:
-        """That of the last version of each file that a folder or a reader has taken in."""
-
     def recording_folders(self, station: str = "") -> list[tuple[str, str]]:
-        """As `sonar_folders`, those in which a recording has been seen."""
+        """Return the folders in which a recording has been seen."""
 
     def recordings(self, station: str, folder: str) -> pd.DataFrame:
-        """A folder's recordings, each with its `start` by the sonar's own clock."""
-
-    def office_files(self, study: str, kind: str) -> list[OfficeFile]:
-        """The current version, in each season, of a study's files of one kind, oldest first."""
+        """Return a folder's recordings, each with its `start` by the sonar's own clock."""
 
 
 class Basis(NamedTuple):
@@ -202,11 +220,17 @@ class Basis(NamedTuple):
     seed: int
     outcomes: Mapping[str, Outcome]
     """While estimating, those of the studies that it `draws_on`; afterwards, all."""
-    history: History = History()
     start: date | None = None
     """That of the study's season, where anything gives one."""
     taken: Sequence[Scope] = ()
     """The instruments of all the studies."""
+    year: int | None = None
+    """The season's id, where the configuration states it."""
+
+    @property
+    def history(self) -> History:
+        """The daily runs of earlier seasons."""
+        return History(self.records.run_files)
 
 
 @dataclass
@@ -218,7 +242,7 @@ class Season(ABC, Generic[_S]):
 
     @abstractmethod
     def report(self, name: str) -> Report[Any]:
-        """The estimate of this name. Raises NotEstimable, with the reason, if there is none."""
+        """Return the estimate of this name. Raises NotEstimable, which says why there is none."""
 
     @property
     def still_arriving(self) -> bool:
@@ -226,45 +250,78 @@ class Season(ABC, Generic[_S]):
         return self.basis.through < (self.study.dates[1] or date.min)
 
     def table(self, layout: OfficeLayout[Any]) -> list[Any]:
-        """The rows in force of one of the study's `tables`."""
-        return layout.current(self.files(layout).used, self.study.span)
+        """Return the rows that stand in one of the study's `tables`."""
+        return self.office_table(layout).rows
 
-    def files(self, layout: OfficeLayout[Any]) -> SeasonFiles:
-        """The stored files of one of its `tables`, by whether they are this season's."""
-        stored = self.basis.records.office_files(self.study.name, layout.name)
-        return of_season(layout, stored, self.basis.start)
+    def office_table(self, layout: OfficeLayout[Any]) -> OfficeTable:
+        """Return the ledger's whole account of one of the study's `tables`."""
+        study, basis = self.study, self.basis
+        return office_table(layout, basis.records, study.name, basis.start, study.span)
 
-    def left_behind(self) -> list[Finding]:
-        """A finding for each table that an earlier season had, and that this one has yet to get."""
-        return [finding for layout in self.study.tables for finding in self.files(layout).findings]
+    def table_findings(self, layout: OfficeLayout[Any]) -> list[Finding]:
+        """Return the questions about one of its `tables`, and what its files' receipts say."""
+        return self.office_table(layout).findings(self.basis.through)
 
     def file_findings(self) -> list[Finding]:
-        """What the receipts of its files say. The study's own estimate carries these."""
-        found, study = [], self.study
-        for layout in study.tables:
-            # A table that cannot be read is the reason of any estimate that needs it.
-            with suppress(BadInput):
-                found += layout.findings(self.files(layout).own, study.span)
-                if layout is study.daily_count:
-                    found += typed_over(layout, self.files(layout).own, study.span)
-        readers = (scope for scope in study.instruments if scope.records == "reads")
-        doubts = (self.basis.records.source_doubts(scope.owner, scope.sources) for scope in readers)
-        return [*found, *self.left_behind(), *dict.fromkeys(chain.from_iterable(doubts))]
+        """Return the findings about all that was handed in. The study's own estimate has them."""
+        found = [finding for layout in self.study.tables for finding in self.table_findings(layout)]
+        for scope in self.study.instruments:
+            if scope.records == "reads":
+                found += self.basis.records.source_questions(scope.owner, scope.sources)
+        return list(dict.fromkeys(found))
+
+    @property
+    def reads_of_season(self) -> Selection:
+        """The reads that the study needs: those from its start to the last day asked for."""
+        from estimator.store.detections import ALL, Selection
+
+        if not (span := self.study.span):
+            return ALL
+        days = span[0], max(span[0], min(span[1], self.basis.through)) + timedelta(1)
+        start, end = (clock.midnight(day, self.basis.zone) for day in days)
+        return Selection(during=(start, end))
+
+    def row_counts(self) -> dict[str, str]:
+        """Describe each kind of record that counts, so that an action can say what it changed."""
+        counts = {}
+        for layout in self.study.tables:
+            if entries := self.office_table(layout).in_season:
+                counts[layout.title] = in_words(entries, "row")
+        for scope in self.study.instruments:
+            if scope.records == "reads":
+                reads = self.basis.records.detections(
+                    scope.owner, scope.sources, self.reads_of_season
+                )
+                place = "/".join([scope.owner, *scope.sources])
+                counts[f"Reads at {place}"] = f"{(reads['excluded'] == '').sum():,} reads"
+        return counts
+
+    @property
+    def missing_tables(self) -> tuple[OfficeLayout[Any], ...]:
+        """The tables that the study needs, and that have no row in this season."""
+        return tuple(each for each in self.study.needs if not self.office_table(each).in_season)
+
+    def tag_filter(self) -> Callable[[str], bool]:
+        """Return a test of whether a tag can be one of the study's fish.
+
+        The first read of such a tag is worth a new estimate at once. Other reads can wait.
+        """
+        return lambda _: True
 
     def exports(self) -> Mapping[str, pd.DataFrame]:
-        """Its records for other tools at the season's end, by the ending of each file's name."""
+        """Return its records for other tools, by the ending of each file's name."""
         return {}
 
     def nuseds(self) -> tuple[dict[str, object], list[Qualifier]] | None:
-        """Its own cells of a NuSEDS row, and what limits its type. None if it has no row."""
+        """Return its own cells of a NuSEDS row and what limits its type, if it has a row."""
         return None
 
     def checks(self, limits: AlertSettings) -> Iterable[Check]:
-        """What its estimates show about the instruments, for the alerts."""
+        """Return what its estimates show about the instruments, for the alerts."""
         return ()
 
     def standing(self, tag: str, reads: pd.DataFrame) -> Sequence[str]:
-        """In a sentence or two, what it makes of the tag with these `reads`."""
+        """Say in a sentence or two what it makes of the tag with these `reads`."""
         return ()
 
 
@@ -298,6 +355,11 @@ class Report(Generic[_E]):
         return None
 
     @property
+    def ended_on(self) -> date | None:
+        """The last day of a season that is long over, where nothing else would say so."""
+        return None
+
+    @property
     def run(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         """Fish by day and to date, each with `date, estimate, lower, upper`."""
         return None
@@ -314,15 +376,15 @@ class Report(Generic[_E]):
         return None
 
     def charts(self, name: str, zone: ZoneInfo) -> Iterable[Chart]:
-        """Those besides the run's. Each key starts with `name`."""
+        """Return the charts besides the run's. Each key starts with `name`."""
         return ()
 
     def tables(self) -> Mapping[str, Table]:
-        """Those for its page, in order. The result's other frames are offered as downloads."""
+        """Return the tables for its page, in order. The result's other frames are downloads."""
         return {}
 
     def completeness(self) -> Iterable[tuple[str, str]]:
-        """How much of the season was watched: each measure, and its figure in words."""
+        """Say how much of the season was watched: each measure, and its figure in words."""
         return ()
 
 
@@ -346,6 +408,11 @@ class Outcome:
     """Of the final run, while fish are still arriving."""
     no_projection: str | None = None
     """Why there is none, and what to supply."""
+    questions: tuple[Question, ...] = ()
+    """Those that are open about its study's records. Any result has them among its findings."""
+    missing_tables: tuple[OfficeLayout[Any], ...] = ()
+    """With no result: the tables that have yet to be handed in."""
+    earlier_seasons: Sequence[EarlierSeason] = field(default=(), compare=False)
 
     @property
     def is_projected(self) -> bool:
@@ -354,10 +421,11 @@ class Outcome:
 
     @property
     def result(self) -> Estimate | None:
+        """The estimate, if there is one."""
         return self.report.result if self.report else None
 
     def title_within(self, whole: Outcome) -> str:
-        """Its title, for a place where that of its study's own estimate is in view."""
+        """Return its title, for a place where that of its study's own estimate is in view."""
         own = self.title.removeprefix(f"{whole.title}: ")
         return own if own == self.title else own[:1].upper() + own[1:]
 
@@ -379,13 +447,17 @@ class Outcome:
             return "Projected final run: marked stocks are still arriving."
         if self.report and (day := self.report.runs_to):
             return f"To {day} only: later days are not in it."
-        return "So far: fish are still arriving." * self.still_arriving
+        if self.report and (day := self.report.ended_on):
+            return f"An earlier season's: its last count was on {day}."
+        return "So far: fish are still arriving." if self.still_arriving else ""
 
     @cached_property
     def json(self) -> dict[str, object]:
         """The result's own keys, null where there is no result, beside the title and reason."""
-        empty: dict[str, object] = dict.fromkeys(HEADLINE)
-        empty |= {"inputs": {}, "warnings": [], "findings": []}
+        from estimator.methods.result import plain
+
+        empty: dict[str, object] = dict.fromkeys(HEADLINE) | {"inputs": {}}
+        empty |= {"warnings": [q.text for q in self.questions], "findings": plain(self.questions)}
         about = {name: getattr(self, name) for name in ("title", "kind", "unit", "reason")}
         about["preseason"] = self.preseason and self.preseason.model_dump()
         about["still_arriving"] = self.still_arriving

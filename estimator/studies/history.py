@@ -1,10 +1,9 @@
-"""Finished seasons: those that the service kept, and those that staff put in `earlier-seasons`."""
+"""Earlier seasons' daily runs: those that the service kept, and those that staff supplied."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from estimator.tables.layout import Layout
@@ -14,6 +13,8 @@ from firmware_bridge.tables import Cell, Column
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from estimator.store.seasons import RunFile
 
 EARLIER = "earlier-seasons"
 _SEASON_FILE = re.compile(r"(.+)-(\d{4})\.(csv|tsv|txt|xlsx|xls|ods)", re.IGNORECASE)
@@ -27,39 +28,31 @@ class EarlierSeason(NamedTuple):
 
 
 class History(NamedTuple):
-    folders: Sequence[Path] = ()
-    """Where a later folder has the same season, its file is used."""
+    files: "Mapping[RunFile, bytes]"
+    """Where two have the same season, the later is used."""
 
     def of(self, name: str) -> list[EarlierSeason]:
-        """Oldest first. A file that cannot be read is left out, and `problems` says why."""
+        """Return a study's seasons, oldest first. `problems` names any file that is left out."""
         seasons = (s for of, s in self._seasons() if of.casefold() == name.casefold())
         by_year = {s.year: s for s in seasons if isinstance(s, EarlierSeason)}
         return [by_year[year] for year in sorted(by_year)]
 
     def problems(self) -> list[Finding]:
-        """Why each file that is left out cannot be read."""
+        """Say why each file that is left out cannot be read."""
         why = (season for _, season in self._seasons() if isinstance(season, str))
         return [
             attention("earlier_season_refused", f"An earlier season is left out. {s}") for s in why
         ]
 
-    def mark(self) -> list[tuple[Path, int, int]]:
-        """Changes whenever a file does."""
-        stats = ((path, path.stat()) for path in self._paths() if path.exists())
-        return [(path, stat.st_mtime_ns, stat.st_size) for path, stat in stats]
-
-    def _paths(self) -> Iterator[Path]:
-        return (path for folder in self.folders for path in sorted(folder.glob("[!.~]*")))
-
     def _seasons(self) -> Iterator[tuple[str, EarlierSeason | str]]:
-        for path in self._paths():
-            match = _SEASON_FILE.fullmatch(path.name)
+        for file, content in self.files.items():
+            match = _SEASON_FILE.fullmatch(file.name)
             if match is None:
-                yield "", f"{path.name}: name it like STUDY-2025.csv"
+                yield "", f"{file.name}: name it like STUDY-2025.csv"
             elif match[1] != "totals":
                 try:
-                    yield match[1], _season(path.read_bytes(), path.name, int(match[2]))
-                except (BadInput, OSError) as error:
+                    yield match[1], _season(content, file.name, int(match[2]))
+                except BadInput as error:
                     yield match[1], str(error)
 
 

@@ -15,7 +15,7 @@ from estimator.config.service import ServiceSettings
 from estimator.store.scope import Scope
 from estimator.studies.contract import Basis, Outcome, Records, Season, Study
 from estimator.studies.distant.study import DistantFishery
-from estimator.studies.history import EARLIER, History
+from estimator.studies.history import EARLIER
 from estimator.studies.network.study import NetworkStudy
 from estimator.studies.pit.study import PitStudy
 from estimator.studies.sonar.study import SonarSite
@@ -41,8 +41,8 @@ class Studies(Section):
     seed: int = Field(default=defaults.SEED, ge=0)
     """The seed of the random draws, so that a result can be recomputed exactly."""
     year: int | None = Field(default=None, ge=1950, le=2200)
-    """The year in which the season begins. It is needed only where no study has a `start`, as with
-    a terminal area alone."""
+    """The year in which the season begins, which is its id. It is needed only where no study has a
+    `start`, as with a terminal area alone."""
 
     # The registry: a line for each kind. One that draws on others comes after them.
     pit_study: tuple[PitStudy, ...] = ()
@@ -61,6 +61,7 @@ class Studies(Section):
 
     @property
     def zone(self) -> ZoneInfo:
+        """The time zone, with the rules of the `tzdata` package."""
         return _zone(self.timezone)
 
     @property
@@ -70,7 +71,7 @@ class Studies(Section):
 
     @classmethod
     def kinds(cls) -> dict[str, type[Study]]:
-        """Each kind of study, by the name of its section."""
+        """Return each kind of study, by the name of its section."""
         holds = {name: get_args(field.annotation)[:1] for name, field in cls.model_fields.items()}
         return {
             name: kind
@@ -80,7 +81,7 @@ class Studies(Section):
         }
 
     def with_unconfigured(self, records: Records) -> list[Study]:
-        """`studies`, and with each kind any that it makes for records that nothing else takes."""
+        """Return `studies`, with any that a kind makes for records that nothing else takes."""
         found, taken = [], set(self.estimate_names)
         for section, kind in self.kinds().items():
             configured = getattr(self, section)
@@ -90,10 +91,10 @@ class Studies(Section):
     def season(
         self, study: Study, records: Records, through: date, outcomes: Mapping[str, Outcome]
     ) -> Season[Any]:
-        """A study's `Season`, in this configuration's zone and with its seed."""
+        """Make a study's `Season`, in this configuration's zone and with its seed."""
         start, taken = study.dates[0] or self.start, self.instruments
         return study.season(
-            Basis(records, through, self.zone, self.seed, outcomes, self.history, start, taken)
+            Basis(records, through, self.zone, self.seed, outcomes, start, taken, self.year)
         )
 
     @property
@@ -102,21 +103,34 @@ class Studies(Section):
         starts = [start for study in self.studies if (start := study.dates[0])]
         return min(starts, default=date(self.year, 7, 1) if self.year else None)
 
-    def season_of(self, name: str) -> str:
-        """The start of one study's season, as its tables are stored with it. Empty if unknown."""
+    def study(self, name: str) -> Study:
+        """Return the study of this name, which must be configured."""
         (study,) = (study for study in self.studies if study.name == name)
-        return str(study.dates[0] or self.start or "")
+        return study
 
     @property
     def instruments(self) -> list[Scope]:
+        """What all the studies read from stations."""
         return [scope for study in self.studies for scope in study.instruments]
 
-    @property
-    def history(self) -> History:
-        """Where finished seasons are found. Studies without a service have none."""
-        return History()
+    def sonar_sites(self, records: Records) -> list[tuple[str, list[str]]]:
+        """Return each site's station and folders. A folder that two studies take is the first's."""
+        sites, taken = [], set[tuple[str, str]]()
+        studies = self.with_unconfigured(records)
+        for scope in (s for study in studies for s in study.instruments if s.records == "sonar"):
+            folders = []
+            for station, folder in records.sonar_folders(scope.owner):
+                names = records.names_of(station, folder)
+                is_own = any(scope.overlaps(Scope("", at, (name,))) for at, name in names)
+                if is_own and names[0] not in taken:
+                    taken.add(names[0])
+                    folders.append(folder)
+            if folders:
+                sites.append((scope.owner, folders))
+        return sites
 
     def today(self) -> date:
+        """Return the date in the configured zone."""
         return clock.to_utc(clock.now()).astimezone(self.zone).date()
 
     @property
@@ -126,10 +140,12 @@ class Studies(Section):
 
     @property
     def marker_tags(self) -> list[str]:
+        """The tags that any study knows are in no fish."""
         return [tag for study in self.studies for tag in study.not_fish]
 
     @property
     def estimate_names(self) -> list[str]:
+        """The names of all the studies' estimates."""
         return [outcome.name for study in self.studies for outcome in study.outcomes]
 
     @field_validator("timezone")
@@ -156,11 +172,16 @@ class EstimatorConfig(ServiceSettings, Studies):
     """The whole of estimator.toml."""
 
     @property
-    def history(self) -> History:
-        """The seasons that the service kept, and then those that staff supplied."""
-        return History((self.data_dir / "finished-seasons", self.office_dir.parent / EARLIER))
+    def finished_seasons_dir(self) -> Path:
+        """Where the service writes each finished study's daily run."""
+        return self.data_dir / "finished-seasons"
+
+    @property
+    def earlier_seasons_dir(self) -> Path:
+        """Where staff put the daily runs of other seasons."""
+        return self.office_dir.parent / EARLIER
 
 
 def load_config(path: Path) -> EstimatorConfig:
-    """Reads estimator.toml, or raises BadInput with the key at fault and the fix."""
+    """Read estimator.toml, or raise BadInput with the key at fault and the fix."""
     return config.load(path, EstimatorConfig)

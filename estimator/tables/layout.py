@@ -6,8 +6,6 @@ for every table belongs in `Layout.read`. pandas is loaded only when a frame is 
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
 
@@ -41,7 +39,7 @@ COUNT_NAMES = ("count", "fish", "number", "number of fish", "fish count", "n", "
 
 
 def find_table(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Table:
-    """The file's one table with these `columns`, with its notes and totals set aside."""
+    """Return the file's one table with these `columns`, with its notes and totals set aside."""
     table = only_table(sheets, columns)
     placed = ((table.positions[column.name], column) for column in columns)
     take_out_asides(table, [(at, column) for at, column in placed if at is not None])
@@ -68,7 +66,7 @@ class Layout:
     """What its rows are, and the rules that they keep, for the manual."""
 
     def read(self, content: bytes, name: str, options: TableOptions = NOTHING_STATED) -> Contents:
-        """The good rows of the file `name`, the errors of the bad ones, and its receipt.
+        """Return the good rows of the file `name`, the errors of the bad ones, and its receipt.
 
         Raises BadInput if the file has no such table, or if a whole column is in doubt.
         """
@@ -102,20 +100,20 @@ class Layout:
         return contents
 
     def whole(self, content: bytes, name: str, options: TableOptions = NOTHING_STATED) -> Contents:
-        """As `read`, but any bad rows raise one BadInput that lists them all."""
+        """Read a file, and raise one BadInput that lists all its bad rows, if it has any."""
         contents = self.read(content, name, options)
         if contents.errors:
             raise all_at_once(contents.errors)
         return contents
 
     def load(self, path: Path) -> Contents:
-        """The `whole` of the file at `path`, with the command's options and on its receipts."""
+        """Read the `whole` file at `path` with the command's options, and keep its receipt."""
         contents = self.whole(file_bytes(path), str(path), reading.current().options)
         reading.current().receipts.append(contents.receipt)
         return contents
 
     def is_in(self, path: Path) -> bool:
-        """Whether the file at `path`, which may be of any size, starts with this table's header."""
+        """Say whether the file at `path`, of any size, starts with this table's header."""
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES)
         lines = opening(file_bytes(path) if is_workbook(head) else head, str(path))
@@ -124,7 +122,7 @@ class Layout:
     def _repeats(
         self, row: Row, values: list[Any], first: dict[Hashable, int], contents: Contents
     ) -> bool:
-        """Whether the row only says again what an earlier one said."""
+        """Say whether the row only says again what an earlier one said."""
         if self.key is None or self.repeats == "add up":
             return False
         earlier = first.setdefault(self.key(values), row.number)
@@ -137,7 +135,7 @@ class Layout:
 
 
 def _values(row: Row, columns: Sequence[tuple[int | None, Column]]) -> list[Any] | str:
-    """A value for each column, or the reason for leaving the row out."""
+    """Return a value for each column, or the reason for leaving the row out."""
     row.sheet.check_width(row)
     values = []
     for position, column in columns:
@@ -175,7 +173,7 @@ def _close(contents: Contents, doubts: Iterable[Finding]) -> None:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OfficeLayout(Layout, Generic[_R]):
-    """A later file replaces all the rows of an earlier one that have the same `key`."""
+    """A table that the office hands in. The ledger compares two files' rows by their `key`."""
 
     name: str
     title: str
@@ -188,48 +186,21 @@ class OfficeLayout(Layout, Generic[_R]):
     """Such a row says too little to replace an earlier file's."""
     carries_over: bool = False
     """Its files hold for later seasons too."""
+    add_up: Callable[[Sequence[Any]], list[Any]] | None = None
+    """Where two files' rows for one key can both be true: what to make of them together."""
 
     def records(
         self, content: bytes, name: str, options: TableOptions = NOTHING_STATED
     ) -> Sequence[_R]:
-        """Every row of one file. Raises BadInput, naming the file, rows and causes."""
+        """Return every row of one file. Raises BadInput, naming the file, rows and causes."""
         return self.records_of(self.whole(content, name, options))
 
     def records_of(self, contents: Contents) -> Sequence[_R]:
-        """The good rows of a file that has been read."""
+        """Return the good rows of a file that has been read."""
         return tuple(self.record(*values) for values in contents.rows.values())
 
-    def current(
-        self, files: Iterable[Sequence[Any]], season: tuple[date, date] | None = None
-    ) -> list[_R]:
-        """The rows in force, given each file's name, content and stored options, oldest first."""
-        in_force: dict[Hashable, list[_R]] = {}
-        for file in files:
-            newer: dict[Hashable, list[_R]] = {}
-            for record in _stored(self, season, *file[:3])[0]:
-                if not (self.is_partial(record) and self.key(record) in in_force):
-                    newer.setdefault(self.key(record), []).append(record)
-            in_force |= newer
-        return [record for records in in_force.values() for record in records]
 
-    def findings(
-        self, files: Iterable[Sequence[Any]], season: tuple[date, date] | None = None
-    ) -> list[Finding]:
-        """What the receipts of the same files have to say."""
-        return [finding for file in files for finding in _stored(self, season, *file[:3])[1]]
-
-
-# A study is recomputed as each of its fish arrives, while its files seldom change.
-@lru_cache(maxsize=512)
-def _stored(
-    layout: OfficeLayout[Any],
-    season: tuple[date, date] | None,
-    name: str,
-    content: bytes,
-    options: str = "",
-) -> tuple[Sequence[Any], list[Finding]]:
-    """An earlier release took rows that are now refused. They are left out, with a finding."""
-    contents = layout.read(content, name, TableOptions(season=season).with_stored(options))
-    if contents.errors and not contents.rows:
-        raise all_at_once(contents.errors)
-    return layout.records_of(contents), contents.receipt.named_findings
+def add_daily_counts(rows: Sequence[Any]) -> list[Any]:
+    """Add up rows of one `date` and its `fish`. If one's fish are unknown, so is the sum."""
+    counts = [row.fish for row in rows]
+    return [rows[0]._replace(fish=None if None in counts else sum(counts))]

@@ -1,7 +1,6 @@
 """The HTTP API and its shapes. A page's cursor is a place, so later arrivals shift nothing."""
 
 import base64
-import threading
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Annotated, Any, Generic, TypeVar
@@ -14,14 +13,15 @@ from pydantic_core import to_json
 
 from estimator.centre import Centre
 from estimator.presentation.figures import Unit
+from estimator.reports.seasons import season_on
+from estimator.reports.sources import tables_in_use
 from estimator.store import exports
 from estimator.store.alerts import Alert
-from estimator.store.corrections import Correction
-from estimator.store.office import OfficeTable
+from estimator.store.corrections import Signature
 from estimator.store.snapshot import Snapshot
 from estimator.store.stations import StationState
-from estimator.studies.season import compute
 from estimator.web.metrics import metrics_text
+from estimator.web.results import estimates_at, named_season, shown_season
 from firmware_bridge.findings import Finding
 from firmware_bridge.tags import tag_identity
 from fishway import clock
@@ -44,7 +44,7 @@ _Day = Annotated[
     Query(alias="date", ge=date(1950, 1, 1), le=date(2200, 1, 1), description="The last day."),
 ]
 _Revision = Annotated[int | None, Query(ge=0, description="Use the store as it then stood.")]
-_PAST_WAIT_SECONDS = 20
+_Season = Annotated[str, Query(description="The year in which another season began.")]
 
 
 class Page(BaseModel, Generic[_Item]):
@@ -79,6 +79,52 @@ class Status(BaseModel):
     up_to_date: bool
     problems: list[str]
     findings: list[Finding]
+
+
+class ChangeFields(BaseModel):
+    """Every change has these keys, whether or not its `kind` uses them. Some kinds have more."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: str
+    table: int = 0
+    tag: str = ""
+    station: str = ""
+    source: str = ""
+    antenna: str = ""
+    start: datetime | None = None
+    end: datetime | None = None
+    seconds: int = 0
+    stamps: tuple[int, int] | None = None
+    sheet: str = ""
+    name: str = ""
+    revision: int = 0
+
+
+class Correction(BaseModel):
+    id: int
+    change: ChangeFields
+    made: Signature
+    undone: Signature | None
+
+
+class OfficeTable(BaseModel):
+    """One version of one file."""
+
+    at: datetime
+    withdrawn: bool = False
+    study: str
+    kind: str
+    name: str
+    worksheet: str
+    rows: int
+    sha256: str
+    who: str
+    why: str
+    origin: str
+    revision: int
+    id: int
+    season: date | None
 
 
 class _Timed(BaseModel):
@@ -121,7 +167,7 @@ def detections_page(
 ) -> Page[Detection]:
     """The detections that follow `cursor`. An empty station, reader or tag means any."""
     place = _decode(_ARRIVAL, cursor) if cursor else (0, 0, 0, "", "")
-    rows, place, more = snapshot.arrivals(station, reader, tag, place, limit)
+    rows, place, more = snapshot.arrivals.following(station, reader, tag, place, limit)
     for row in rows:
         row.update(printed=clock.to_printed(row["printed"]), received=clock.to_utc(row["received"]))
     return Page(items=list(map(Detection.model_validate, rows)), more=more, cursor=_encode(place))
@@ -168,43 +214,33 @@ def router(centre: Centre) -> APIRouter:
     return routes
 
 
-class _Results:
-    """The estimates as JSON values, by name. One past set is computed at a time."""
-
-    def __init__(self, centre: Centre) -> None:
-        self._centre = centre
-        self._past: tuple[object, dict[str, dict[str, object]]] = (None, {})
-        self._computing = threading.Lock()
-
-    def by_name(self, day: date | None, revision: int | None) -> dict[str, dict[str, object]]:
-        if day is None and revision is None:
-            return self._centre.current.first().to_dict()
-        config, latest = self._centre.config, self._centre.store.revision
-        if revision is not None and revision > latest:
-            raise HTTPException(404, f"there is no revision {revision}; the latest is {latest}")
-        wanted = (day or config.today(), latest if revision is None else revision)
-        if not self._computing.acquire(timeout=_PAST_WAIT_SECONDS):
-            raise HTTPException(503, "other past estimates are being computed; try again")
-        try:
-            if self._past[0] != wanted:
-                self._past = (wanted, compute(config, *wanted).to_dict())
-            return self._past[1]
-        finally:
-            self._computing.release()
+def _results(
+    centre: Centre, day: date | None, revision: int | None, name: str
+) -> dict[str, dict[str, object]]:
+    """Return the estimates as JSON values. A `day` chooses its season, unless one is named."""
+    if day is None and revision is None:
+        return shown_season(centre, name).estimates.to_dict()
+    season = named_season(centre, name)
+    if day and not name:
+        with centre.snapshot() as snapshot:
+            season = season_on(centre.config, snapshot, day)
+    revision = centre.store.revision if revision is None else revision
+    return estimates_at(centre, season, day or season.through, revision).to_dict()
 
 
 def _add_estimates(routes: APIRouter, centre: Centre) -> None:
-    results = _Results(centre)
-
     @routes.get("/api/estimates", response_model=dict[str, NamedEstimate])
-    def estimates(day: _Day = None, revision: _Revision = None) -> Response:
-        """The results by name: current, or as of a date or revision."""
-        return Response(to_json(results.by_name(day, revision)), media_type="application/json")
+    def estimates(day: _Day = None, revision: _Revision = None, season: _Season = "") -> Response:
+        """Give the results by name: current, or as of a date or revision, or of another season."""
+        results = _results(centre, day, revision, season)
+        return Response(to_json(results), media_type="application/json")
 
     @routes.get("/api/estimates/{name}", response_model=NamedEstimate)
-    def estimate(name: str, day: _Day = None, revision: _Revision = None) -> Response:
-        """One result."""
-        if name not in (known := results.by_name(day, revision)):
+    def estimate(
+        name: str, day: _Day = None, revision: _Revision = None, season: _Season = ""
+    ) -> Response:
+        """Give one result."""
+        if name not in (known := _results(centre, day, revision, season)):
             raise HTTPException(404, f"no such estimate; there are: {', '.join(known) or 'none'}")
         return Response(to_json(known[name]), media_type="application/json")
 
@@ -235,7 +271,7 @@ def _add_pages(routes: APIRouter, centre: Centre) -> None:
         start = clock.from_utc(since) if since else clock.now() - clock.DAY
         revision, first, start = place_in_table(cursor, start)
         with Snapshot(centre.config.data_dir, revision) as snapshot:
-            table = snapshot.health(station, [reader] if reader else [], start)
+            table = snapshot.reads.health(station, [reader] if reader else [], start)
         table = table[table["name"] == name] if name else table
         table = table.sort_values("time", kind="stable").assign(station=station)
         return table_page(Reading, table, snapshot.revision, first, limit, start)
@@ -247,12 +283,9 @@ def _add_pages(routes: APIRouter, centre: Centre) -> None:
         """The current sonar counts, by folder and time."""
         revision, first, _ = place_in_table(cursor)
         with Snapshot(centre.config.data_dir, revision) as snapshot:
-            tables = [
-                snapshot.sonar_counts(at, name).assign(station=at, folder=name)
-                for at, name in snapshot.sonar_folders()
-                if station in ("", at) and folder in ("", name)
-            ]
-        table = pd.concat(tables) if tables else pd.DataFrame()
+            table = exports.standing_counts(snapshot, centre.config.sonar_sites(snapshot))
+        for column, wanted in (("station", station), ("folder", folder)):
+            table = table[table[column] == wanted] if wanted else table
         return table_page(SonarCount, table, snapshot.revision, first, limit)
 
 
@@ -267,13 +300,19 @@ def _add_state(routes: APIRouter, centre: Centre) -> None:
     def alerts() -> list[Alert]:
         """The open alerts, oldest first."""
         with centre.snapshot() as snapshot:
-            return snapshot.open_alerts()
+            return snapshot.alerts.open()
 
     @routes.get("/api/corrections")
     def corrections() -> list[Correction]:
         """Every correction that was ever made, with its undoing if any."""
         with centre.snapshot() as snapshot:
-            return snapshot.corrections()
+            made = snapshot.corrections.made
+        return [
+            Correction(
+                id=c.id, change=ChangeFields(**c.change.model_dump()), made=c.made, undone=c.undone
+            )
+            for c in made
+        ]
 
     @routes.get("/metrics", response_class=PlainTextResponse)
     def metrics() -> Response:
@@ -289,7 +328,8 @@ def _add_state(routes: APIRouter, centre: Centre) -> None:
     def tables() -> list[OfficeTable]:
         """The office's tables that are in use."""
         with centre.snapshot() as snapshot:
-            return snapshot.office_tables()
+            in_use = tables_in_use(centre.config, snapshot)
+        return [OfficeTable.model_validate(table, from_attributes=True) for table in in_use]
 
 
 def _add_exports(routes: APIRouter, centre: Centre) -> None:
@@ -301,7 +341,10 @@ def _add_exports(routes: APIRouter, centre: Centre) -> None:
     @routes.get("/api/sonar.csv", response_class=_Csv)
     def sonar() -> StreamingResponse:
         """Every current sonar count. An unreviewed period has blank counts."""
-        return _csv(exports.SONAR_COLUMNS, exports.sonar_rows(centre.config.data_dir))
+        return _csv(
+            exports.SONAR_COLUMNS,
+            exports.sonar_rows(centre.config.data_dir, centre.config.sonar_sites),
+        )
 
     @routes.get("/api/recordings.csv", response_class=_Csv)
     def recordings() -> StreamingResponse:

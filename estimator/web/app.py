@@ -12,13 +12,26 @@ from starlette.middleware.sessions import SessionMiddleware
 
 from estimator.access.users import Users
 from estimator.centre import Centre
-from estimator.web import api, counts, dashboard, editing, guard, sources, uploads
+from estimator.web import (
+    acting,
+    api,
+    counts,
+    dashboard,
+    editing,
+    guard,
+    seasons,
+    sources,
+    studies,
+    uploads,
+)
 from estimator.web.guard import Guard
 from estimator.web.rendering import page
+from fishway.errors import UserError
 from fishway.storage.datadir import write_whole
 
 
 def create_app(centre: Centre) -> FastAPI:
+    """Make the dashboard and the API of a running service."""
     # The interactive documentation pages load their scripts from a CDN.
     app = FastAPI(title="Fishway", docs_url=None, redoc_url=None)
     app.state.centre = centre
@@ -33,17 +46,13 @@ def create_app(centre: Centre) -> FastAPI:
     )
     app.add_middleware(GZipMiddleware, compresslevel=3)
     app.add_exception_handler(HTTPException, _explain)
+    app.add_exception_handler(UserError, acting.refuse)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.include_router(guard.router(users))
-    for router in (
-        dashboard.router,
-        counts.router,
-        uploads.tables_router,
-        editing.corrections_router,
-        sources.router,
-        api.router,
-    ):
-        app.include_router(router(centre))
+    app.state.overview = dashboard.Overview(centre)
+    for pages in (dashboard, studies, seasons, counts, uploads, editing, sources, acting):
+        app.include_router(pages.router)
+    app.include_router(api.router(centre))
     return app
 
 

@@ -51,7 +51,7 @@ class _Gauges(Collector):
         ):
             yield _gauge(name, what, "", [((), value)])
         with centre.snapshot() as snapshot:
-            kinds = Counter(alert.key.partition("/")[0] for alert in snapshot.open_alerts())
+            kinds = Counter(alert.key.partition("/")[0] for alert in snapshot.alerts.open())
         counts = (([kind], kinds[kind]) for kind in get_args(AlertKind))
         yield _gauge("alerts_open", "Open alerts.", "kind", counts)
 

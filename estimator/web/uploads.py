@@ -1,25 +1,26 @@
 """The pages on which editors hand in the office's tables: upload, preview, and store."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response, UploadFile
-from fastapi.responses import RedirectResponse
 
+from estimator.actions.effects import Done
+from estimator.actions.tables import hand_in_file, total_now, ways_to_take
 from estimator.centre import Centre
-from estimator.ingest.office import read_table
-from estimator.store.office import store_table
-from estimator.web.editing import Signature
+from estimator.ingest.tables import HandIn, ReadTable, read_file
+from estimator.reports.seasons import present_season
+from estimator.reports.sources import all_sources
+from estimator.web.acting import Posted, Text, TheCentre, refusal
 from estimator.web.guard import MOST_UPLOAD_BYTES, UPLOAD_PATH, check_csrf, require_editor
 from estimator.web.rendering import page
 from firmware_bridge.errors import BadInput
 from firmware_bridge.tables.options import TableOptions, column_pair
 
-_MOST_WAITING = 5
-_ROWS_SHOWN = 12
-_EXPIRED = "That preview has expired. Upload the file again."
+router = APIRouter(include_in_schema=False, dependencies=[Depends(require_editor)])
+_ROWS_SHOWN, _MOST_LISTED = 12, 200
 
 
 @dataclass
@@ -31,7 +32,16 @@ class _Typed:
     columns: Annotated[str, Form(max_length=5000)] = ""
     ignore_columns: Annotated[str, Form(max_length=5000)] = ""
 
+    @classmethod
+    def of(cls, stated: str) -> "_Typed":
+        """Fill in the form from stored options."""
+        options = TableOptions().with_stored(stated)
+        columns = "\n".join(f"{name}={header}" for name, header in options.columns.items())
+        ignored = "\n".join(options.ignore_columns)
+        return cls(options.date_order or "", options.sheet or "", columns, ignored)
+
     def stored(self, name: str) -> str:
+        """Return the options as they are stored. Raises BadInput about the file `name`."""
         try:
             columns = dict(map(column_pair, _lines(self.columns)))
         except ValueError as error:
@@ -48,116 +58,108 @@ def _lines(text: str) -> list[str]:
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
-class _Upload(NamedTuple):
-    study: str
-    kind: str
-    name: str
-    content: bytes
-    rows: int | None = None
-    """None until it has been read without an error."""
-    options: str = ""
+def _waiting(centre: Centre, ticket: str) -> HandIn:
+    if not isinstance(upload := centre.uploads.peek(ticket), HandIn):
+        raise HTTPException(409, "That preview has expired. Upload the file again.")
+    return upload
 
 
-def tables_router(centre: Centre) -> APIRouter:
-    routes = APIRouter(include_in_schema=False, dependencies=[Depends(require_editor)])
-    choices = centre.config.tables
-    kinds = {table.name: table for kind in centre.config.kinds().values() for table in kind.tables}
-    waiting: dict[str, _Upload] = {}
-
-    @routes.get("/tables")
-    def listing(request: Request) -> Response:
-        with centre.snapshot() as snapshot:
-            versions, in_use = snapshot.office_versions(), snapshot.office_tables()
-        return page(
-            request,
-            "web/tables.html",
-            choices=choices,
-            versions=versions[::-1][:200],
-            in_use={table.id for table in in_use},
-            most_mb=MOST_UPLOAD_BYTES // 1_000_000,
-            typed=_Typed(),
-        )
-
-    @routes.get("/tables/templates/{kind}.csv")
-    def template(kind: str) -> Response:
-        if kind not in kinds:
-            raise HTTPException(404, "There is no such kind of table.")
-        headers = {"Content-Disposition": f'attachment; filename="{kind}.csv"'}
-        return Response(kinds[kind].template, media_type="text/csv", headers=headers)
-
-    @routes.post(UPLOAD_PATH, dependencies=[Depends(check_csrf)])
-    def upload(
-        request: Request,
-        table: Annotated[str, Form()],
-        file: UploadFile,
-        typed: Annotated[_Typed, Depends()],
-    ) -> Response:
-        study, _, kind = table.partition("/")
-        if kind not in choices.get(study, ()):
-            raise HTTPException(422, "That study does not take that table.")
-        name = PureWindowsPath(file.filename or "table").name[:200]
-        return _preview(
-            request, centre, waiting, _Upload(study, kind, name, file.file.read()), typed
-        )
-
-    @routes.post("/tables/again", dependencies=[Depends(check_csrf)])
-    def again(
-        request: Request, ticket: Annotated[str, Form()], typed: Annotated[_Typed, Depends()]
-    ) -> Response:
-        if (held := waiting.pop(ticket, None)) is None:
-            raise HTTPException(409, _EXPIRED)
-        return _preview(request, centre, waiting, _Upload(*held[:4]), typed)
-
-    @routes.post("/tables", dependencies=[Depends(check_csrf)])
-    def confirm(ticket: Annotated[str, Form()], signed: Signature) -> Response:
-        if (held := waiting.pop(ticket, None)) is None or held.rows is None:
-            raise HTTPException(409, _EXPIRED)
-        store_table(
-            centre.store,
-            *held[:4],
-            held.rows,
-            "upload",
-            *signed,
-            held.options,
-            centre.config.season_of(held.study),
-        )
-        return RedirectResponse("/tables", 303)
-
-    return routes
-
-
-def _preview(
-    request: Request, centre: Centre, waiting: dict[str, _Upload], upload: _Upload, typed: _Typed
-) -> Response:
-    """The file is held even if it is refused, so that it can be read again with other options."""
-    study, kind, name, content = upload[:4]
-    layout = centre.config.tables[study][kind]
-    try:
-        contents, options = read_table(
-            centre.config, study, kind, name, content, typed.stored(name)
-        )
-    except BadInput as error:
-        rows, errors, receipt = [], [error], None
-    else:
-        rows, errors, receipt = list(layout.records_of(contents)), contents.errors, contents.receipt
-        upload = upload if errors else upload._replace(rows=len(rows), options=options)
-    waiting[ticket := secrets.token_urlsafe(16)] = upload
-    for stale in list(waiting)[:-_MOST_WAITING]:
-        waiting.pop(stale, None)
+@router.get("/tables")
+def listing(request: Request, centre: TheCentre, table: str = "") -> Response:
+    """Show the upload form, with this `table` chosen, and the tables handed in so far."""
     with centre.snapshot() as snapshot:
-        others = [t for t in snapshot.office_tables() if (t.study, t.kind) == (study, kind)]
+        sources = [source for source in all_sources(centre.config, snapshot) if source.table]
+    return page(
+        request,
+        "web/tables.html",
+        choices=centre.config.tables,
+        chosen=table,
+        sources=sources[:_MOST_LISTED],
+        most_mb=MOST_UPLOAD_BYTES // 1_000_000,
+        typed=_Typed(),
+    )
+
+
+@router.get("/tables/templates/{kind}.csv")
+def template(centre: TheCentre, kind: str) -> Response:
+    """Give an example of one kind of table."""
+    kinds = {table.name: table for own in centre.config.kinds().values() for table in own.tables}
+    if kind not in kinds:
+        raise HTTPException(404, "There is no such kind of table.")
+    headers = {"Content-Disposition": f'attachment; filename="{kind}.csv"'}
+    return Response(kinds[kind].template, media_type="text/csv", headers=headers)
+
+
+@router.post(UPLOAD_PATH, dependencies=[Depends(check_csrf)])
+def upload(
+    request: Request,
+    centre: TheCentre,
+    table: Text,
+    file: UploadFile,
+    typed: Annotated[_Typed, Depends()],
+) -> Response:
+    """Show what a file holds, and what storing it would do."""
+    study, _, kind = table.partition("/")
+    name = PureWindowsPath(file.filename or "table").name[:200]
+    hand_in = HandIn(study=study, kind=kind, name=name, content=file.file.read(), origin="upload")
+    return _preview(request, centre, hand_in, typed)
+
+
+@router.post("/tables/again", dependencies=[Depends(check_csrf)])
+def again(
+    request: Request, centre: TheCentre, ticket: Text, typed: Annotated[_Typed, Depends()]
+) -> Response:
+    """Preview the same file with other options. The form showed them all, so none carries over."""
+    return _preview(request, centre, replace(_waiting(centre, ticket), afresh=True), typed)
+
+
+@router.post("/tables")
+def confirm(action: Posted, ticket: Text, way: Text = "") -> Response:
+    """Store a file that has been previewed, in the way that was chosen."""
+    who, why = action.signature()
+
+    def work() -> Done:
+        hand_in = replace(_waiting(action.centre, ticket), who=who, why=why)
+        hand_in = replace(hand_in, add=True) if way == "add" else replace(hand_in, replace=way)
+        try:
+            return hand_in_file(present_season(action.centre.config), action.submit, hand_in)[0]
+        except BadInput as error:
+            raise refusal(error, 409) from None
+
+    return action.run(work, "/tables")
+
+
+def _preview(request: Request, centre: Centre, hand_in: HandIn, typed: _Typed) -> Response:
+    """Show a file. It is held even if it is refused, so that it can be read in another way."""
+    config, study, kind = centre.config, hand_in.study, hand_in.kind
+    if kind not in config.tables.get(study, ()):
+        raise HTTPException(422, "That study does not take that table.")
+    layout = config.tables[study][kind]
+    tables: list[ReadTable] = []
+    with centre.snapshot() as snapshot:
+        try:
+            hand_in = replace(hand_in, stated=typed.stored(hand_in.name))
+            tables = read_file(config, snapshot, hand_in)
+            errors = [error for each in tables for error in each.contents.errors]
+        except BadInput as error:
+            errors = [error]
+        ways = [] if errors else ways_to_take(config, snapshot, tables)
+        total = total_now(config, snapshot, study, kind)
+    centre.uploads.put(ticket := secrets.token_urlsafe(16), hand_in)
+    rows = [row for each in tables for row in layout.records_of(each.contents)]
     return page(
         request,
         "web/preview.html",
         status=422 if errors else 200,
-        study=study,
+        study=config.study(study),
         kind=layout,
-        name=name,
+        name=hand_in.name,
         count=len(rows),
         rows=[row._asdict() for row in rows[:_ROWS_SHOWN]],
         errors=errors,
-        receipt=receipt,
-        others=others,
+        receipts=[each.contents.receipt for each in tables],
+        ways=ways,
+        total=total,
         ticket=ticket,
-        typed=typed,
+        typed=_Typed.of(tables[0].table.version.stated) if len(tables) == 1 else typed,
     )

@@ -13,12 +13,12 @@ from estimator.methods.pit.uptime import array_uptime, signs_of_life
 from estimator.methods.pit.visits import find_visits, is_handling
 from estimator.store.detections import RECENT, Selection
 from estimator.store.snapshot import Snapshot
-from estimator.store.sources import Source
+from estimator.store.source import Source
 from estimator.store.stations import StationState
 from estimator.studies.contract import Study
 from estimator.studies.registry import EstimatorConfig, Studies
 from firmware_bridge.findings import Finding
-from firmware_bridge.tags import tag_identity
+from firmware_bridge.tags import VIRTUAL_TEST_TAGS
 from fishway import clock
 
 _MOST_NAMED = 3
@@ -32,7 +32,6 @@ DAYS = 14
 _MOST_BEATS, _LATEST_BEATS = DAYS * 24 * 60, 500
 MEASUREMENTS = {"voltage": "Volts", "noise": "Reader's scale"}
 
-_MAKERS = 1 << 12
 _PLACE = ["station", "reader", "antenna", "excluded"]
 
 
@@ -117,7 +116,7 @@ class Fortnight:
 
 def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     """Ends at its last contact or, if it read nothing in that time, on the day it last did."""
-    now, zone = clock.to_utc(snapshot.last_contact(station) or clock.now()), studies.zone
+    now, zone = clock.to_utc(snapshot.stations.last_contact(station) or clock.now()), studies.zone
     recent = snapshot.detections(station, selection=RECENT)
     past = recent.loc[recent["time"].between(clock.to_utc(0), now), "time"]
     last = past.max().to_pydatetime() if len(past) else now
@@ -126,7 +125,7 @@ def fortnight(snapshot: Snapshot, studies: Studies, station: str) -> Fortnight:
     start = pd.Timestamp(clock.midnight(through - timedelta(DAYS - 1), zone))
     end = min(pd.Timestamp(clock.midnight(through + timedelta(1), zone)), pd.Timestamp(now))
 
-    health = snapshot.health(station, since=clock.from_utc(start) - clock.DAY)
+    health = snapshot.reads.health(station, since=clock.from_utc(start) - clock.DAY)
     markers = studies.marker_tags
     reads = _with_test_tags(snapshot, station, recent, markers, _MOST_BEATS)
     heard = reads[(reads["excluded"] != "period") & ~reads["antenna"].map(is_handling).astype(bool)]
@@ -156,8 +155,12 @@ def _with_test_tags(
     snapshot: Snapshot, station: str, recent: pd.DataFrame, markers: Sequence[str], most: int
 ) -> pd.DataFrame:
     """A dead antenna's test tag may be older than all of the `recent` reads."""
-    beats = {*recent.loc[recent["test"], "tag"], *markers, *snapshot.virtual_test_tags()}
-    selections = (Selection(tag=tag, newest_first=True, limit=most) for tag in beats)
+    beats = {
+        *recent.loc[recent["test"], "tag"],
+        *markers,
+        *snapshot.arrivals.tags_starting(VIRTUAL_TEST_TAGS),
+    }
+    selections = (Selection(tags=(tag,), newest_first=True, limit=most) for tag in beats)
     return pd.concat([recent, *(snapshot.detections(station, (), each) for each in selections)])
 
 
@@ -192,23 +195,17 @@ class Fish:
     sources: list[tuple[Source, int]]
 
 
-def matching_tags(snapshot: Snapshot, code: str) -> list[str]:
-    """A code with no maker can be several tags. Raises ValueError if it is no tag code."""
-    identity = tag_identity(code)
-    if not identity.isalnum():
-        return [identity]
-    number = int(identity, 10 if len(identity) == 12 else 16)
-    forms = [identity, *(tag_identity(f"{maker:04d}_{number:016d}") for maker in range(_MAKERS))]
-    return snapshot.tags_read(forms) or [identity]
-
-
 def fish(snapshot: Snapshot, config: EstimatorConfig, tag: str) -> Fish:
     """All that is known of one tag."""
-    reads = snapshot.reads_of(tag)
+    reads = snapshot.arrivals.reads_of(tag)
     seasons = (config.season(study, snapshot, config.today(), {}) for study in config.studies)
     standings = [(s.study, said) for s in seasons if (said := s.standing(tag, reads))]
     return Fish(
-        tag, reads, _visits(reads) if len(reads) else reads, standings, snapshot.sources_of(tag)
+        tag,
+        reads,
+        _visits(reads) if len(reads) else reads,
+        standings,
+        snapshot.catalogue.holding(tag),
     )
 
 

@@ -110,7 +110,7 @@ def read_periods(
                 )
         if "down" not in table:
             _without_down(table)
-        if not any(row.text("stratum") for row in table.rows):
+        if not (source.options.add_repeats or any(row.text("stratum") for row in table.rows)):
             _check_single_stratum(table, [period for _, period in periods])
         counts += _with_minutes(table, periods, source)
         if source.options.minutes:

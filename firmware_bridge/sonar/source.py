@@ -32,6 +32,8 @@ class SheetOptions(TableOptions):
     """Names for range windows, each from and to in metres."""
     confidence: tuple[str, ...] = ()
     """The levels that count, where fish are listed with one. Empty for all."""
+    add_repeats: bool = False
+    """Several rows for one period are of different fish."""
 
 
 NO_OPTIONS = SheetOptions()

@@ -46,7 +46,8 @@ class TableOptions:
         """These options, with whatever another's `stored` states in their place."""
         stated = json.loads(stored or "{}")
         stated["columns"] = {**self.columns, **stated.get("columns", {})}
-        stated["ignore_columns"] = (*self.ignore_columns, *stated.get("ignore_columns", ()))
+        ignored = (*self.ignore_columns, *stated.get("ignore_columns", ()))
+        stated["ignore_columns"] = tuple(dict.fromkeys(ignored))
         return replace(self, **stated)
 
 

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from fishway.errors import UserError
-from fishway.storage import backup, stick
+from fishway.storage import backup, datadir, stick
 from station import wire
 from station.log.log import FILE_NAME, Damaged, LogReader, read_log
 
@@ -65,6 +65,7 @@ def _write(path: Path, frames: Iterator[stick.Frame]) -> None:
     partial = path.with_name(f".{path.name}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        datadir.clear_partial_files(path.parent)
         with partial.open("wb") as file:
             file.writelines(map(stick.pack, frames))
             file.flush()

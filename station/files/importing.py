@@ -17,7 +17,7 @@ from firmware_bridge.receipts import Receipt
 from firmware_bridge.records import Detection, Health, Recording, Reply, SonarCount, Unparsed
 from firmware_bridge.sonar import SheetOptions
 from firmware_bridge.sonar.source import NO_OPTIONS
-from fishway.settling import files_under
+from fishway.settling import oldest_first
 from fishway.storage import stick
 from fishway.storage.datadir import Handler, Message
 from station.config import ReaderSettings, SonarSettings, StationConfig
@@ -60,7 +60,8 @@ class Tally:
 
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
-    return [file for path in paths for file in (files_under(path) if path.is_dir() else [path])]
+    """Return these files, and those in these folders in the order in which they were saved."""
+    return [file for path in paths for file in (oldest_first(path) if path.is_dir() else [path])]
 
 
 def chunked(records: Iterable[object]) -> Iterator[list[object]]:
@@ -108,17 +109,22 @@ def import_file(
         raise BadInput(str(path), cause)
     name = str(path.absolute()).encode(errors="replace").decode()
     sonars = [sonar for sonar in config.sonar if into in (None, sonar.name)]
-    options = (
-        sonar_options(sonars[0], stated.stored, stated.minutes) if len(sonars) == 1 else stated
-    )
     tally, receipt = Tally(), Receipt(name)
+    sheet_path = f"{name} [{stated.sheet}]" if stated.sheet else name
+    options = for_sheet = stated
+    if len(sonars) == 1:
+        for_sheet = _with_last_choices(submit, sonars[0], sheet_path, stated)
+        options = sonar_options(sonars[0], for_sheet.stored, stated.minutes)
     with path.open("rb") as stream:
         chunks = chunked(read_file(stream, str(path), options, receipt, stated))
         first = next(chunks, [])
         if first and isinstance(first[0], SonarCount):
             request = {"do": "sheet", "source": _choose(config.sonar, "sonar", into, path).name}
             request |= {"name": name, "content": base64.b64encode(path.read_bytes()).decode()}
-            answer = submit({**request, "options": stated.stored, "minutes": stated.minutes})
+            request |= {"path": sheet_path, "options": for_sheet.stored}
+            answer = submit({**request, "minutes": stated.minutes})
+            chosen = {"source": request["source"], "stream": f"sheet {sheet_path}"}
+            submit({"do": "options", **chosen, "options": for_sheet.stored or "{}"})
             new, periods = answer["new"], len(first) + sum(map(len, chunks))
             _warn_of(answer.get("others", ()), receipt)
             return Tally(new, periods - new, rejected=receipt.unreadable), receipt
@@ -138,13 +144,7 @@ def import_file(
             progress(stream.tell())
     detail = ". ".join([receipt.facts()["Rows"], *receipt.doubts])
     closing = {"do": "close", **origin, "detail": detail, "receipt": json.dumps(receipt.to_dict())}
-    if why := submit(closing)["misfit"]:
-        receipt.findings.attention(
-            "source_held",
-            f'It does not fit "{reader.name}": {why}. It is logged, and the centre holds it out '
-            "of the estimates until someone accepts it there. If it is another reader's, import "
-            "it again with --into that reader and --move.",
-        )
+    submit(closing)
     if is_changed and tally.new:
         text = "If it was imported before with other options, `station reparse --withdraw` takes "
         receipt.findings.note(
@@ -152,6 +152,16 @@ def import_file(
             f"The options are kept with the file. {text}out the reads that those gave.",
         )
     return tally, receipt
+
+
+def _with_last_choices(
+    submit: Handler, sonar: SonarSettings, path: str, stated: SheetOptions
+) -> SheetOptions:
+    """Return what is `stated` or, if no column is, what was stated for the sheet's last version."""
+    if stated.columns or stated.ignore_columns:
+        return stated
+    last = submit({"do": "chosen", "source": sonar.name, "stream": f"sheet {path}"})["options"]
+    return stated.with_stored(last).with_stored(stated.stored)
 
 
 def import_key(stream: str, options: str) -> str:

@@ -39,7 +39,8 @@ def carry_out(config: StationConfig, log: Log, request: Message) -> Message:
             return {"from": open_source(log, source, "import", name, key, clock.now())}
         case {"do": "close", "from": origin, "detail": detail, "receipt": receipt}:
             receipt = Receipt.from_json(receipt) if receipt else None
-            return {"misfit": close_source(log, Source(*origin), detail, receipt)}
+            close_source(log, Source(*origin), detail, receipt)
+            return {}
         case {"do": "claim", "source": source, "stream": stream, "move": move}:
             others = [reader for reader in holders(log, stream) if reader != source]
             stuck = move_file(log, stream, source) if move or not others else others
@@ -56,17 +57,20 @@ def carry_out(config: StationConfig, log: Log, request: Message) -> Message:
                     Arrival(source, clock.now(), kept, [], 0, "options", f"options {stream}")
                 )
             return {"changed": changed}
-        case {"do": "sheet", "source": source, "name": name, "content": content}:
-            for sonar in config.sonar:
-                if sonar.name == source:
-                    options = sonar_options(
-                        sonar, request.get("options", ""), request.get("minutes")
-                    )
-                    version = parse_version(sonar, name, base64.b64decode(content), options)
-                    new = log_version(log, version._replace(saved=clock.now()))
-                    others = sorted(sonars_with(log, version.content) - {source})
-                    return {"new": new, "others": others}
+        case {"do": "chosen", "source": source, "stream": stream}:
+            return {"options": log.options_of(source, stream) or ""}
+        case {"do": "sheet", "source": source} if source in (s.name for s in config.sonar):
+            return _log_sheet(next(s for s in config.sonar if s.name == source), log, request)
     raise ValueError("the running station does not know this request; restart it")
+
+
+def _log_sheet(sonar: SonarSettings, log: Log, request: Message) -> Message:
+    options = sonar_options(sonar, request.get("options", ""), request.get("minutes"))
+    version = parse_version(sonar, request["name"], base64.b64decode(request["content"]), options)
+    # Each worksheet that is named is a file of its own.
+    path = request.get("path", version.path)
+    new = log_version(log, version._replace(path=path, saved=clock.now()))
+    return {"new": new, "others": sorted(sonars_with(log, version.content) - {sonar.name})}
 
 
 def sonar_options(sonar: SonarSettings, stated: str, minutes: float | None) -> SheetOptions:

@@ -90,11 +90,18 @@ def file_entry(
     receipt: Receipt | None,
     event: str | None = None,
     source: wire.SourceBody | None = None,
+    sheet: str = "",
 ) -> Entry:
     """The entry that tells the centre what became of a file, or of a download."""
     sent = wire.ReceiptBody.model_validate(receipt.to_dict()) if receipt else None
     body = wire.FileBody(
-        path=path, revised=revised, state=state, detail=detail[:1000], receipt=sent, source=source
+        path=path,
+        revised=revised,
+        state=state,
+        detail=detail[:1000],
+        receipt=sent,
+        source=source,
+        sheet=sheet,
     )
     return ("file", event, body.model_dump_json(exclude_defaults=True))
 

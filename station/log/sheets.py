@@ -1,11 +1,12 @@
 """Logs what changed between one version of a sonar file and the next.
 
 - The unit is an hour of one sheet: if anything in it changed, the whole hour is logged again.
-- An hour that has gone from the sheet is withdrawn. Deleting the file withdraws nothing.
+- An hour that has gone from the sheet is logged as empty. Deleting the file logs nothing.
 - A file that is saved again says anew its hours that another file has too, and so is the later.
-- A renamed file is still the same sheet.
-- A file that shares no hour with its last version is a new sheet under an old name, such as
-  `today.csv`, and the earlier counts stand.
+- A renamed file goes on under the same `sheet`.
+- A version that shares no hour with the last is sent whole, under a new `sheet`.
+
+This only saves the link. The centre puts each version together again, and decides what counts.
 """
 
 import hashlib
@@ -54,7 +55,7 @@ class _Known(NamedTuple):
 
 
 def log_version(log: Log, version: FileVersion) -> int:
-    """Returns the number of periods that were new or in a changed hour."""
+    """Log a version, and return the number of periods that were new or in a changed hour."""
     source, path = version.sonar.name, version.path
     with log.db.atomic():
         known, revised = _known(log, source, path), _next_revised(log)
@@ -86,13 +87,14 @@ def log_version(log: Log, version: FileVersion) -> int:
 
 
 def log_removed(log: Log, removed: Removed) -> None:
+    """Log that a refused file is no longer there."""
     known = _known(log, *removed)._replace(state="removed", detail="")
     entry = _report(log, *removed, known, _next_revised(log))
     log.append(Arrival(removed.source, clock.now(), b"", [entry]))
 
 
 def sonars_with(log: Log, content: bytes) -> set[str]:
-    """Those that have read a file with this very content."""
+    """Return the sonars that have read a file with this very content."""
     query = "SELECT source FROM sheets WHERE digest = ? AND state = 'read'"
     return {source for (source,) in log.db.execute(query, [_digest(content)])}
 
@@ -103,7 +105,7 @@ def _known(log: Log, source: str, path: str) -> _Known:
 
 
 def _next_revised(log: Log) -> int:
-    """Revisions are ordered by this, so it must rise even when the clock goes back."""
+    """Return a time to order versions by, which rises even when the clock goes back."""
     latest: int = log.db.execute("SELECT max(revised) FROM sheets").fetchone()[0] or 0
     return max(clock.now(), latest + 1)
 
@@ -114,11 +116,11 @@ def _report(
     logger.info("sonar %s: %s %s: %s", source, now.state, path, now.detail)
     row = [source, path, *now, revised]
     log.db.execute("INSERT OR REPLACE INTO sheets VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-    return file_entry(path, revised, now.state, now.detail, receipt)
+    return file_entry(path, revised, now.state, now.detail, receipt, sheet=now.sheet or "")
 
 
 def _renamed(log: Log, version: FileVersion, digest: str) -> str | None:
-    """Takes over the sheet of a file with the same content that is no longer there."""
+    """Take over the sheet of a file with the same content that is no longer there."""
     source = version.sonar.name
     for path, sheet in log.db.execute(
         """SELECT path, sheet FROM sheets

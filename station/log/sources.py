@@ -1,18 +1,18 @@
-"""Which download or import brought each read, and whether it fits the reader's earlier reads.
+"""Records which download or import brought each read. The centre judges whether they fit.
 
 - Every read of one such source is logged with the same time of receipt, its *stamp*.
 - A read that the log has already is not logged again, but the source says that it `also` holds it.
-  A download does not say so of what an earlier download held, or each day's would say it all again.
-- A download that was cut short goes on under its stamp, until one reaches its end.
+  A download does not say so of what the last whole download held, or each day's would say it all
+  again. It gives only the number of those, as `unlisted`.
+- Each attempt at a download is a source of its own, since the next may be of another reader.
 - A file stands under one reader. When it is *moved* to another, its first import is closed again
   with that reader's name, and the centre takes it for withdrawn.
 """
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
-from firmware_bridge.misfit import Role, misfit
 from firmware_bridge.receipts import Receipt
 from fishway import clock
 from station import wire
@@ -22,8 +22,15 @@ from station.log.log import Log
 Kind = Literal["download", "import", "reparse"]
 DOWNLOAD = "memory download"
 _ALSO_AT_ONCE = 4000
-_REPEATS = """CREATE TEMP TABLE IF NOT EXISTS repeats (
-    stamp INTEGER, number INTEGER, PRIMARY KEY (stamp, number)) WITHOUT ROWID"""
+_TEMPORARY_TABLES = (
+    # The entries that each open source has repeated, by their number.
+    """CREATE TEMP TABLE IF NOT EXISTS repeats (
+           stamp INTEGER, number INTEGER, UNIQUE (stamp, number))""",
+    # `since` is the opening of the last whole download. A restart empties this, and so ends them.
+    """CREATE TEMP TABLE IF NOT EXISTS downloads (
+           reader TEXT PRIMARY KEY, stamp INTEGER, opened INTEGER, since INTEGER,
+           unlisted INTEGER)""",
+)
 # A live read has no stamp.
 _STAMP = "received * json_extract(body, '$[5]')"
 
@@ -53,60 +60,55 @@ class Source(NamedTuple):
 
 
 def log_replayed(log: Log, replayed: Replayed) -> None:
-    """Logs part of the reader's open download, or of a new one."""
-    reader, received = replayed.source, replayed.received
-    source = _open_download(log, reader) or open_source(
-        log, reader, "download", DOWNLOAD, "", received
-    )
+    """Log part of the reader's open download, or of a new one."""
+    reader = replayed.source
+    source = _open_download(log, reader)
+    if source is None:
+        since = _last_whole_download(log, reader)
+        source = open_source(log, reader, "download", DOWNLOAD, "", replayed.received)
+        row = (reader, source.stamp, source.opened, since)
+        log.db.execute("INSERT INTO downloads VALUES (?, ?, ?, ?, 0)", row)
     add_entries(log, source, replayed.entries)
 
 
 def log_ended(log: Log, ended: DownloadEnded) -> None:
-    """Closes this attempt at the reader's open download, if it has one."""
+    """Close the reader's open download, if it has one."""
     if source := _open_download(log, ended.source):
         close_source(log, source, ended.detail, whole=ended.whole)
+        log.db.execute("DELETE FROM downloads WHERE reader = ?", [ended.source])
 
 
 def open_source(log: Log, reader: str, kind: Kind, name: str, key: str, now: int) -> Source:
-    """A new source or, if one has this `key` already, that one."""
-    known = _sources(log, reader)
-    if same := known.get(f"source {kind} {key}"):
-        return same
-    taken = {source.stamp for source in known.values()}
-    stamp = next(time for time in range(now, now + len(taken) + 1) if time not in taken)
-    event, body = f"source {kind} {key or stamp}", wire.SourceBody(kind=kind, stamp=stamp)
-    log.append(
-        Arrival(reader, stamp, b"", [file_entry(name, stamp, "reading", "", None, event, body)])
+    """Start a new source or, if one has this `key` already, return that one."""
+    if same := _sources(log, reader, f"source {kind} {key}", exactly=True):
+        return same[0]
+    query = (
+        "SELECT received FROM entries WHERE source = ? AND event GLOB 'source *' AND received >= ?"
     )
+    taken = {stamp for (stamp,) in log.db.execute(query, (reader, now))}
+    stamp = next(time for time in range(now, now + len(taken) + 1) if time not in taken)
+    body = wire.SourceBody(kind=kind, stamp=stamp, unlisted=0)
+    entry = file_entry(name, stamp, "reading", "", None, f"source {kind} {key or stamp}", body)
+    log.append(Arrival(reader, stamp, b"", [entry]))
     return Source(reader, kind, name, stamp, log.head)
 
 
 def add_entries(log: Log, source: Source, entries: Sequence[Entry]) -> int:
-    """Logs a source's entries, and returns how many were new."""
+    """Log a source's entries, and return how many were new."""
     with log.db.atomic():
         finer = _finer_reads(log, source.reader, entries) if source.kind != "download" else {}
         fresh = [entry for entry in entries if entry[1] not in finer] if finer else list(entries)
         new = log.append(Arrival(source.reader, source.stamp, b"", fresh))
         if new < len(entries):
-            log.db.execute(_REPEATS)
-            log.db.conn.executemany(
-                f"""INSERT OR IGNORE INTO repeats SELECT ?1, number FROM entries
-                    WHERE source = ?2 AND event = ?3 AND {_STAMP} != ?1""",
-                (
-                    (source.stamp, source.reader, finer.get(event, event))
-                    for kind, event, _ in entries
-                    if kind == "detection"
-                ),
-            )
+            events = [finer.get(event, event) for kind, event, _ in entries if kind == "detection"]
+            _log_repeats(log, source, events)
     return new
 
 
 def add_reparsed(log: Log, reader: str, name: str, key: str, entries: Sequence[Entry]) -> int:
-    """Logs what a reparse has newly found: under the import with this `key`, if there is one."""
-    query, finer = (
-        "SELECT 1 FROM entries WHERE source = ? AND event = ?",
-        _finer_reads(log, reader, entries),
-    )
+    """Log what a reparse has newly found: under the import with this `key`, if there is one."""
+    query = "SELECT 1 FROM entries WHERE source = ? AND event = ?"
+    finer = _finer_reads(log, reader, entries)
     unknown = [
         entry
         for entry in entries
@@ -115,115 +117,161 @@ def add_reparsed(log: Log, reader: str, name: str, key: str, entries: Sequence[E
     if not unknown:
         return 0
     with log.db.atomic():
-        source = _sources(log, reader).get(f"source import {key}")
-        source = source or open_source(log, reader, "reparse", name, key, clock.now())
+        imports = _sources(log, reader, f"source import {key}", exactly=True)
+        source = (imports or [open_source(log, reader, "reparse", name, key, clock.now())])[0]
         return log.append(Arrival(reader, source.stamp, b"", unknown))
 
 
 def close_source(
     log: Log, source: Source, detail: str, receipt: Receipt | None = None, *, whole: bool = True
-) -> str:
-    """Logs the source's account. Returns why it does not fit the reader, or nothing."""
+) -> None:
+    """Log how many reads a source held. `whole` says that it reached its end."""
     with log.db.atomic():
-        log.db.execute(_REPEATS)
-        closed = _closings(log, source.reader)
-        event = f"closed {source.stamp}" + ("" if whole else f" in part {log.head}")
-        if event not in closed:
-            account = _Account(log, source, closed)
-            for also in account.also():
-                part = wire.SourceBody(kind=source.kind, stamp=source.stamp, also=also)
-                entry = file_entry(source.name, source.stamp, "reading", "", None, None, part)
-                log.append(Arrival(source.reader, source.stamp, b"", [entry]))
-            closed[event] = account.closing(whole)
-            revised = max(clock.now(), source.stamp + len(closed))
-            entry = file_entry(source.name, revised, "read", detail, receipt, event, closed[event])
+        _create_temporary_tables(log)
+        if not _is_closed(log, source):
+            query = f"""SELECT count(*) FROM entries NOT INDEXED
+                        WHERE number > ? AND source = ? AND kind = 'detection' AND {_STAMP} = ?"""
+            (new,) = log.db.execute(query, (source.opened, source.reader, source.stamp)).fetchone()
+            query = "SELECT count(*) FROM repeats WHERE stamp = ?"
+            (known,) = log.db.execute(query, [source.stamp]).fetchone()
+            body = wire.SourceBody(
+                kind=source.kind,
+                stamp=source.stamp,
+                reads=new + known,
+                new=new,
+                whole=whole and source.kind == "download",
+            )
+            # It must come after every report of `unlisted`, whatever the clock does.
+            revised = max(clock.now(), source.stamp + known.bit_length() + 1)
+            event = f"closed {source.stamp}"
+            entry = file_entry(source.name, revised, "read", detail, receipt, event, body)
             log.append(Arrival(source.reader, source.stamp, b"", [entry]))
         log.db.execute("DELETE FROM repeats WHERE stamp = ?", [source.stamp])
-    return closed[event].misfit
 
 
 def holders(log: Log, stream: str) -> list[str]:
-    """The readers under which an imported file stands."""
-    return [
-        reader
-        for reader in sorted(log.pieces(stream))
-        for moves in [[body.moved_to for _, body in _imports_of(log, reader, stream)]]
-        if not (moves and all(moves))
-    ]
+    """Return the readers under which an imported file stands."""
+    found = []
+    for reader in sorted(log.pieces(stream)):
+        moves = [_last_word(log, source)[1].moved_to for source in _imports(log, reader, stream)]
+        if not (moves and all(moves)):
+            found.append(reader)
+    return found
 
 
 def move_file(log: Log, stream: str, reader: str) -> list[str]:
-    """Has an imported file stand under this reader alone.
+    """Have an imported file stand under this reader alone.
 
     Returns the readers from which it cannot be taken, because an older release named no source.
     """
     with log.db.atomic():
         for holder in log.pieces(stream):
             moved_to = "" if holder == reader else reader
-            for source, body in _imports_of(log, holder, stream):
+            for source in _imports(log, holder, stream):
+                last, body = _last_word(log, source)
                 if body.moved_to != moved_to:
-                    _close_again(log, source, body.model_copy(update={"moved_to": moved_to}))
+                    _close_again(log, source, last, body.model_copy(update={"moved_to": moved_to}))
     return [holder for holder in holders(log, stream) if holder != reader]
 
 
-def _imports_of(log: Log, reader: str, stream: str) -> list[tuple[Source, wire.SourceBody]]:
-    """One for each set of options that the file was read with, and the last word on it."""
-    latest = {body.stamp: body for body in _closings(log, reader).values()}
-    return [
-        (source, latest.get(source.stamp) or wire.SourceBody(kind="import", stamp=source.stamp))
-        for event, source in _sources(log, reader).items()
-        if event.startswith(f"source import {stream} ")
-    ]
+def _create_temporary_tables(log: Log) -> None:
+    for statement in _TEMPORARY_TABLES:
+        log.db.execute(statement)
 
 
-def _close_again(log: Log, source: Source, body: wire.SourceBody) -> None:
-    last = _last_word(log, source)
+def _log_repeats(log: Log, source: Source, events: Sequence[str | None]) -> None:
+    """Log that a source also holds these events, as far as other sources brought them."""
+    _create_temporary_tables(log)
+    execute = log.db.execute
+    (before,) = execute("SELECT coalesce(max(rowid), 0) FROM repeats").fetchone()
+    repeated = log.db.conn.executemany(
+        f"""INSERT OR IGNORE INTO repeats SELECT ?1, number FROM entries
+            WHERE source = ?2 AND event = ?3 AND {_STAMP} != ?1""",
+        ((source.stamp, source.reader, event) for event in events),
+    ).rowcount
+    query = "SELECT since, unlisted FROM downloads WHERE reader = ? AND stamp = ?"
+    since, unlisted = execute(query, (source.reader, source.stamp)).fetchone() or (0, 0)
+    rows = execute(
+        """SELECT body FROM repeats CROSS JOIN entries USING (number)
+           WHERE repeats.rowid > ?1 AND number > ?2
+             AND (NOT json_extract(body, '$[5]')
+                  OR received IS NOT (SELECT received FROM entries WHERE number = ?2))""",
+        (before, since),
+    ).fetchall()
+    for first in range(0, len(rows), _ALSO_AT_ONCE):
+        reads = (json.loads(body) for (body,) in rows[first : first + _ALSO_AT_ONCE])
+        also = [(wire.nearest_time(read[0]), read[2], read[3]) for read in reads]
+        _report(log, source, wire.SourceBody(kind=source.kind, stamp=source.stamp, also=also))
+    total = unlisted + repeated - len(rows)
+    execute("UPDATE downloads SET unlisted = ? WHERE stamp = ?", (total, source.stamp))
+    # The station may be stopped before the closing, so it says this each time that it has doubled.
+    if total.bit_length() > unlisted.bit_length():
+        _report(log, source, wire.SourceBody(kind=source.kind, stamp=source.stamp, unlisted=total))
+
+
+def _report(log: Log, source: Source, body: wire.SourceBody) -> None:
+    revised = source.stamp + (body.unlisted or 0).bit_length()
+    entry = file_entry(source.name, revised, "reading", "", None, None, body)
+    log.append(Arrival(source.reader, source.stamp, b"", [entry]))
+
+
+def _imports(log: Log, reader: str, stream: str) -> list[Source]:
+    """Return a file's imports: one for each set of options that it was read with."""
+    return _sources(log, reader, f"source import {stream} ", exactly=False)
+
+
+def _close_again(log: Log, source: Source, last: wire.FileBody, body: wire.SourceBody) -> None:
     again = last.model_copy(update={"revised": max(clock.now(), last.revised + 1), "source": body})
     event = f"closed {source.stamp} again {log.head}"
     entry = ("file", event, again.model_dump_json(exclude_defaults=True))
     log.append(Arrival(source.reader, source.stamp, b"", [entry]))
 
 
-def _last_word(log: Log, source: Source) -> wire.FileBody:
-    """Its latest closing or, if it was cut short, its opening."""
-    query = """SELECT body FROM entries WHERE number = ?1 OR (source = ?2
-                   AND event GLOB 'closed *' AND received = ?3) ORDER BY number + 0 DESC"""
-    (body,) = log.db.execute(query, [source.opened, source.reader, source.stamp]).fetchone()
-    return wire.FileBody.model_validate_json(body)
+def _last_word(log: Log, source: Source) -> tuple[wire.FileBody, wire.SourceBody]:
+    """Return a source's latest closing or, if it was cut short, its opening."""
+    query = """SELECT body FROM entries WHERE number = coalesce((
+                   SELECT max(number + 0) FROM entries
+                   WHERE source = ?2 AND event >= ?3 AND event < ?3 || '!'), ?1)"""
+    values = (source.opened, source.reader, f"closed {source.stamp}")
+    file = wire.FileBody.model_validate_json(log.db.execute(query, values).fetchone()[0])
+    assert file.source
+    return file, file.source
 
 
-def _sources(log: Log, reader: str) -> dict[str, Source]:
+def _is_closed(log: Log, source: Source) -> bool:
+    query = "SELECT 1 FROM entries WHERE source = ? AND event = ?"
+    return bool(log.db.execute(query, (source.reader, f"closed {source.stamp}")).fetchone())
+
+
+def _sources(log: Log, reader: str, event: str, *, exactly: bool) -> list[Source]:
+    """Return the sources whose opening has this event, or one that starts with it."""
     rows = log.db.execute(
-        """SELECT event, json_extract(body, '$.source.kind'), json_extract(body, '$.path'),
+        """SELECT json_extract(body, '$.source.kind'), json_extract(body, '$.path'),
                   received, number
-           FROM entries WHERE source = ? AND event GLOB 'source *' AND json_valid(body)
+           FROM entries WHERE source = ? AND event BETWEEN ? AND ? AND json_valid(body)
            ORDER BY number + 0""",
-        [reader],
+        (reader, event, event if exactly else f"{event}~"),
     )
-    return {event: Source(reader, *row) for event, *row in rows}
-
-
-def _closings(log: Log, reader: str) -> dict[str, wire.SourceBody]:
-    query = """SELECT event, json_extract(body, '$.source') FROM entries
-               WHERE source = ? AND event GLOB 'closed *' AND json_valid(body)
-               ORDER BY number + 0"""
-    rows = log.db.execute(query, [reader])
-    return {event: wire.SourceBody.model_validate_json(body) for event, body in rows}
+    return [Source(reader, *row) for row in rows]
 
 
 def _open_download(log: Log, reader: str) -> Source | None:
-    row = log.db.execute(
-        """SELECT received, number FROM entries AS opening
-           WHERE source = ?1 AND event GLOB 'source download *' AND NOT EXISTS (
-               SELECT 1 FROM entries
-               WHERE source = ?1 AND event = 'closed ' || opening.received)""",
-        [reader],
-    ).fetchone()
+    _create_temporary_tables(log)
+    query = "SELECT stamp, opened FROM downloads WHERE reader = ?"
+    row = log.db.execute(query, [reader]).fetchone()
     return row and Source(reader, "download", DOWNLOAD, *row)
 
 
+def _last_whole_download(log: Log, reader: str) -> int:
+    """Return the number of the opening entry of a reader's last whole download, or 0."""
+    for source in reversed(_sources(log, reader, "source download ", exactly=False)):
+        if _last_word(log, source)[1].whole:
+            return source.opened
+    return 0
+
+
 def _finer_reads(log: Log, reader: str, entries: Sequence[Entry]) -> dict[str | None, str]:
-    """An export that cuts times to the second or minute repeats reads that the log has exactly."""
+    """Return the logged event for each read that an export has cut to the second or minute."""
     finer = {}
     for kind, event, body in entries:
         if kind == "detection" and not body.endswith(",0]"):
@@ -232,101 +280,3 @@ def _finer_reads(log: Log, reader: str, entries: Sequence[Entry]) -> dict[str | 
                 if other.endswith(f" {antenna} {tag}"):
                     finer[event] = other
     return finer
-
-
-class _Account:
-    """What one source holds, beside what the log had before it."""
-
-    def __init__(self, log: Log, source: Source, closed: dict[str, wire.SourceBody]) -> None:
-        self._source, self._execute = source, log.db.execute
-        others = [s for s in _sources(log, source.reader).values() if s.stamp != source.stamp]
-        downloads = [other for other in others if other.kind == "download"]
-        earlier = downloads if source.kind == "download" else []
-        verdicts = {body.stamp: body.misfit or body.moved_to for body in closed.values()}
-        self._values: dict[str, Any] = {
-            **source._asdict(),
-            "misfits": json.dumps([s.stamp for s in others if verdicts.get(s.stamp)]),
-            "imports": json.dumps([s.stamp for s in others if s.kind == "import"]),
-            "downloads": json.dumps([other.stamp for other in earlier]),
-            "since": max((other.opened for other in earlier), default=0),
-        }
-
-    _OWN = f"number > :opened AND source = :reader AND kind = 'detection' AND {_STAMP} = :stamp"
-    _REPEATED = "number IN (SELECT number FROM repeats WHERE stamp = :stamp)"
-    _RESTATED = f"""{_REPEATED} AND number > :since
-                    AND {_STAMP} NOT IN (SELECT value FROM json_each(:downloads))"""
-    _DOUBTED = f"{_STAMP} IN (SELECT value FROM json_each(:misfits))"
-
-    def also(self) -> Iterator[list[tuple[int, str, str]]]:
-        query = f"""SELECT number, body FROM repeats CROSS JOIN entries USING (number)
-                    WHERE stamp = :stamp AND number > max(:after, :since)
-                      AND {_STAMP} NOT IN (SELECT value FROM json_each(:downloads))
-                    ORDER BY number LIMIT {_ALSO_AT_ONCE}"""
-        after = 0
-        while rows := self._execute(query, self._values | {"after": after}).fetchall():
-            reads = (json.loads(body) for _, body in rows)
-            yield [(wire.nearest_time(read[0]), read[2], read[3]) for read in reads]
-            after = rows[-1][0]
-
-    def closing(self, whole: bool) -> wire.SourceBody:
-        new = self._one(f"SELECT count(*) FROM entries NOT INDEXED WHERE {self._OWN}")
-        known = self._one("SELECT count(*) FROM repeats WHERE stamp = :stamp")
-        compared = self._one(
-            """SELECT EXISTS (SELECT 1 FROM entries
-               WHERE source = :reader AND kind = 'detection' AND number < :opened)"""
-        )
-        is_memory = whole and self._source.kind == "download"
-        return wire.SourceBody(
-            kind=self._source.kind,
-            stamp=self._source.stamp,
-            reads=new + known,
-            new=new,
-            compared=compared,
-            misfit=self._misfit(is_memory) if compared else "",
-            whole=is_memory,
-        )
-
-    def _misfit(self, is_memory: bool) -> str:
-        added = f"""SELECT body FROM entries NOT INDEXED WHERE {self._OWN} UNION ALL
-                    SELECT body FROM entries WHERE {self._RESTATED} AND {self._DOUBTED}"""
-        first, last, has_tests, antennas = self._execute(
-            f"""SELECT min(json_extract(body, '$[0]')), max(json_extract(body, '$[0]')),
-                       max(json_extract(body, '$[4]')),
-                       json_group_array(DISTINCT json_extract(body, '$[2]')) FROM ({added})""",
-            self._values,
-        ).fetchone()
-        if first is None:
-            return ""
-        # Events sort by time only while that has 13 digits.
-        edges = (first - clock.DAY, wire.LATEST if is_memory else last + clock.DAY)
-        start, end = (str(min(max(edge, 10**12), 10**13 - 1)) for edge in edges)
-        values = {"start": start, "end": end, "tests": has_tests, "antennas": antennas}
-        return misfit(self._roles(self._values | values), runs_to_now=is_memory)
-
-    def _roles(self, values: dict[str, Any]) -> Iterator[tuple[int, Role]]:
-        """Not every memory keeps test tags, and a file may be of one antenna alone."""
-        rows = self._execute(
-            f"""SELECT json_extract(body, '$[0]'), CASE
-                  WHEN {self._OWN} THEN 'added'
-                  WHEN {self._DOUBTED} THEN CASE WHEN {self._RESTATED} THEN 'added' END
-                  WHEN {self._REPEATED} THEN 'shared'
-                  WHEN number > :opened OR json_extract(body, '$[4]') > :tests THEN NULL
-                  WHEN {_STAMP} IN (SELECT value FROM json_each(:imports)) AND
-                       json_extract(body, '$[2]') NOT IN (SELECT value FROM json_each(:antennas))
-                    THEN NULL
-                  WHEN json_extract(body, '$[6]') AND EXISTS (
-                      SELECT 1 FROM entries AS finer WHERE source = :reader AND number > :opened
-                        AND event >= read.event AND substr(event, 14) = substr(read.event, 14)
-                        AND event < CAST(json_extract(read.body, '$[0]')
-                                         + 1000 * json_extract(read.body, '$[6]') AS TEXT))
-                    THEN 'shared'
-                  ELSE 'lacked' END
-                FROM entries AS read
-                WHERE source = :reader AND event >= :start AND event < :end AND kind = 'detection'
-                ORDER BY event""",
-            values,
-        )
-        return (row for row in rows if row[1])
-
-    def _one(self, query: str) -> Any:
-        return self._execute(query, self._values).fetchone()[0]

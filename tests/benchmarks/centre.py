@@ -23,7 +23,6 @@ from contextlib import closing
 from datetime import date, datetime
 from pathlib import Path
 
-from estimator.ingest.office import load_table
 from estimator.store.logs import audit
 from estimator.store.snapshot import Snapshot
 from estimator.studies.registry import load_config
@@ -32,6 +31,7 @@ from fishway import clock
 from fishway.link.mqtt import BrokerSettings, Link
 from station import wire
 from tests.support.rig import Rig, tag, until
+from tests.support.staff import load_table
 
 STATIONS, ARRAYS, TAGS, BATCH = 300, 10, 2000, 2000
 START = clock.from_printed(datetime(2025, 9, 1))

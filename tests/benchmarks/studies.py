@@ -7,11 +7,11 @@ from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
 
-from estimator.store.office import store_table
 from estimator.studies import current
 from fishway import clock
 from tests.support.alerts import Office
 from tests.support.rig import tag
+from tests.support.staff import store_table
 
 STUDIES, FISH, DAYS, ROUNDS = 30, 1000, 20, 5
 STUDY = """
@@ -31,7 +31,7 @@ def fill(office):
     office.start("".join(map(STUDY.format, range(STUDIES))))
     for study in range(STUDIES):
         for kind, text in TABLES.items():
-            store_table(office.store, f"river{study}", kind, "t.csv", text.encode(), 1, "command")
+            store_table(office.store, f"river{study}", kind, text)
         for day in range(DAYS):
             tags = list(map(tag, range(day, FISH, DAYS)))
             office.read(*tags, station=f"lower{study}", ago=(day + 3) * clock.DAY)

@@ -7,11 +7,11 @@ import sqlite3
 import sys
 import tempfile
 from contextlib import closing
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
-from estimator.store import corrections
-from estimator.store.office import TYPED, store_table
+from estimator.ledger.decisions import ExcludeTag
+from estimator.ledger.tables import TYPED
 from estimator.store.writer import Store
 from firmware_bridge.readers import MODELS
 from firmware_bridge.records import Recording
@@ -24,6 +24,7 @@ from station.log.sheets import FileVersion, log_version
 from station.sonar.folders import parse_version
 from tests.support.centre import take
 from tests.support.rig import tag, tag_lines
+from tests.support.staff import correct, store_table
 
 
 def write(scratch, folder):
@@ -48,14 +49,13 @@ def write(scratch, folder):
         (folder / "batch.bin").write_bytes(batch)
         take(store, wire.decode(batch, wire.Batch))
         tags = "tag,release_date\n" + "".join(f"{tag(n)},2024-05-01\n" for n in range(40))
-        store_table(store, "river", "releases", "tags.csv", tags.encode(), 40, "command")
-        counts = b"date,clipped_adults\n2025-10-09,400\n"
-        store_table(store, "river", "hatchery_counts", "counts.csv", counts, 1, "command")
-        typed = b"date,clipped_adults\r\n2025-10-09,400\r\n"
-        signed = (TYPED, "hatchery crew", "Typed on the form")
-        name, season = "count of 2025-10-09.csv", "2025-09-01"
-        store_table(store, "river", "hatchery_counts", name, typed, 1, *signed, season=season)
-        corrections.add(store, corrections.Change(kind="exclude_tag", tag=tag(0)), "editor", "dead")
+        store_table(store, "river", "releases", tags, "tags.csv")
+        counts = "date,clipped_adults\n2025-10-09,400\n"
+        store_table(store, "river", "hatchery_counts", counts, "counts.csv")
+        typed = {"origin": TYPED, "who": "hatchery crew", "why": "Typed on the form"}
+        name, season = "count of 2025-10-09.csv", date(2025, 9, 1)
+        store_table(store, "river", "hatchery_counts", counts, name, season=season, **typed)
+        correct(store, ExcludeTag(tag=tag(0)), "editor", "dead")
     export_log("site", scratch / "site", scratch, unsent=False)[0].rename(scratch / "site.fishway")
     (folder / "site.fishway").write_bytes((scratch / "site.fishway").read_bytes())
     for path in (scratch / "site/station.db", scratch / "centre/estimator.db"):

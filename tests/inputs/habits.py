@@ -17,6 +17,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from estimator.forecast.history import Source, read_history
+from estimator.store.sonar import counts_frame
 from estimator.studies.distant.tables import CATCH, ESCAPEMENTS
 from estimator.studies.pit.tables import HATCHERY_COUNTS
 from estimator.tables.instruments import read_detections
@@ -161,7 +162,8 @@ def of_matrix(path):
 
 
 def of_sonar(path):
-    return in_any_order(read_sonar([path]), "start", "minutes", "stratum", "up", "down")
+    counts = counts_frame(read_sonar([path]).reconcile().counts)
+    return in_any_order(counts, "start", "minutes", "stratum", "up", "down")
 
 
 KINDS: dict[str, tuple[Callable, Callable]] = {

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from estimator.store.snapshot import Snapshot
+from estimator.studies.office import office_table
 from estimator.tables.releases import RELEASES
 from tests.inputs.conftest import said
 from tests.support.workbooks import workbook
@@ -111,7 +112,7 @@ def test_a_pit_file_has_its_own_date_order_and_a_reparse_agrees(desk):
     desk.carry("station.toml", "centre.toml")
     with Snapshot(Path("data")) as snapshot:
         assert [str(time.date()) for time in snapshot.detections("a")["time"]] == ["2025-10-03"]
-        assert snapshot.station_files("a")[0].receipt.first == "2025-10-03"
+        assert snapshot.stations.files("a")[0].receipt.first == "2025-10-03"
 
 
 def test_a_file_of_which_nothing_can_be_used_is_a_failure(desk):
@@ -135,7 +136,7 @@ def test_a_file_of_which_nothing_can_be_used_is_a_failure(desk):
 def test_release_lists(desk, name, expected):
     assert desk.json(LOAD, name)["receipts"][0]["totals"] == {"tags": len(expected)}
     with Snapshot(Path("data")) as snapshot:
-        releases = RELEASES.current(snapshot.office_files("s", "releases"))
+        releases = office_table(RELEASES, snapshot, "s", None, None).rows
     assert [f"{r.date}{' adult' * r.adult}" for r in releases] == expected
 
 

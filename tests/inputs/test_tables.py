@@ -1,15 +1,20 @@
 import shutil
 from contextlib import closing
+from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from estimator.ingest.office import OfficeFolder
+from estimator.ingest.requests import carry_out
+from estimator.ingest.tables import standing_table
 from estimator.store.snapshot import Snapshot
 from estimator.store.writer import Store
 from estimator.studies.pit.tables import HATCHERY_COUNTS
 from estimator.studies.registry import load_config
 from tests.inputs.conftest import said
+from tests.support.memory import ledger_of
 from tests.support.rig import until
 from tests.support.workbooks import workbook
 
@@ -129,7 +134,8 @@ def test_hatchery_counts_that_are_read_rightly(desk, season):
         ["hatchery_two_row_header.xlsx", ["--column", "clipped_adults=Clipped M+Clipped F"]],
     ):
         result = season(name, "season/releases.csv", *options)
-        assert (result["estimate"], result["warnings"]) == (clean["estimate"], clean["warnings"])
+        others = [text for text in result["warnings"] if "which count once" not in text]
+        assert (result["estimate"], others) == (clean["estimate"], clean["warnings"])
         assert desk.json(LOAD, "hatchery_counts", name, *options)["receipts"][0]["rows_used"] == 6
 
 
@@ -220,22 +226,22 @@ def test_the_watched_folder_reads_as_its_study_says(desk):
     shutil.copy("hatchery_total_with_jacks.csv", folder / "hatchery counts.csv")
     loaded = load_config(config)
     with closing(Store(loaded.data_dir)) as store:
-        office = OfficeFolder(loaded, store)
+        office = OfficeFolder(loaded, partial(carry_out, store))
 
         def stored():
             office.scan()
             with Snapshot(loaded.data_dir) as snapshot:
-                return snapshot.office_files("chilliwack", "hatchery_counts")
+                return standing_table(loaded, snapshot, "chilliwack", "hatchery_counts").rows
 
-        assert sum(row.fish for row in HATCHERY_COUNTS.current(until(stored))) == 3606
+        assert sum(row.fish for row in until(stored)) == 3606
     config.write_text(config.read_text().replace("table.hatchery_counts", "table.counts"))
     assert "table.counts is not one of" in desk.refusal("estimator estimates", config)
 
 
 def test_a_stored_row_that_is_now_refused_is_left_out_with_attention(desk):
-    files = [("old.xlsx", Path("hatchery_error_cell.xlsx").read_bytes())]
-    assert len(HATCHERY_COUNTS.current(files)) == 5
-    (finding,) = HATCHERY_COUNTS.findings(files)
+    table = ledger_of(HATCHERY_COUNTS, ("old.xlsx", Path("hatchery_error_cell.xlsx").read_bytes()))
+    assert len(table.rows) == 5
+    (finding,) = table.findings(date.max)
     assert (finding.level, "#REF!" in finding.text) == ("attention", True)
 
 

@@ -125,7 +125,7 @@ def commands():
             yield f"{name} {'flag' if option.is_flag else option.nargs}{'*' * option.multiple}"
             yield from [f"{name} optional"] * (not option.required)
             yield from (f"{name} {choice}" for choice in about["type"].get("choices", ()))
-            if about["default"] is not None:
+            if about["default"] is not None and not callable(about["default"]):
                 yield f"{name}={about['default']}"
 
     return dict(found for name, program in _PROGRAMS.items() for found in walk(program, name))

@@ -86,7 +86,7 @@ class Office(bench.Centre):
 
     def alerts(self):
         with self.centre.snapshot() as snapshot:
-            return snapshot.open_alerts()
+            return snapshot.alerts.open()
 
 
 class MailServer:

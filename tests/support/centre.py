@@ -73,7 +73,7 @@ class Centre:
 
     def state(self):
         with Snapshot(self.data_dir) as snapshot:
-            return snapshot.stations(clock.now())[0]
+            return snapshot.stations.states(clock.now())[0]
 
     def close(self):
         self.store.close()

@@ -2,7 +2,10 @@
 
 import json
 from datetime import UTC, datetime
+from functools import partial
 
+from estimator.ingest.history import take_in_history
+from estimator.ingest.requests import carry_out
 from estimator.store.writer import Store
 from estimator.studies.registry import load_config
 
@@ -44,6 +47,9 @@ class Creek:
                 ("source", "sheet", "revised", "offset", "hour", "counts"),
                 [(source, "counts.csv", transaction.revision, 0, *row) for row in rows],
             )
+
+    def take_in_history(self):
+        take_in_history(self.config, partial(carry_out, self.store))
 
     def close(self):
         self.store.close()

@@ -125,8 +125,8 @@ class People:
         for file in (*self._counts.glob("wrong*"), *self.rig.folder.glob("office/river/*wrong*")):
             file.unlink()
         with Snapshot(self.rig.folder / "centre") as snapshot:
-            foreign = {s.id for n in FOREIGN for s, _ in snapshot.sources_of(tag(n))}
-            places, known = set(snapshot.sources()) - self._renamed, sources.places(snapshot)
+            foreign = {s.id for n in FOREIGN for s, _ in snapshot.catalogue.holding(tag(n))}
+            places, known = set(snapshot.names.ids) - self._renamed, sources.places(snapshot)
         found = json.loads(estimator("sources", config, "--json"))["sources"]
         for source in found:
             state, own = source["state"], (config, source["id"], *SIGNED, "--yes")

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from estimator.studies.history import EarlierSeason
+from estimator.store.seasons import RunFile
 from estimator.studies.season import estimate_study
 from tests.validation.hatchery import Hatchery, Return
 from tests.validation.river import Passage, River
@@ -37,22 +37,16 @@ def year(rng, number=2025):
     return designs
 
 
-class Past:
-    """Earlier seasons, each known to within 5%."""
-
-    def __init__(self, rng, seasons):
-        self._seasons = {name: [] for name in USUAL}
-        for number in range(2025 - seasons, 2025):
-            for (name, design), kind in zip(
-                year(rng, number).items(), (Return, Passage), strict=True
-            ):
-                run = kind(replace(design, **{"tagged": 0.001} if kind is Return else {}), rng)
-                fish = np.diff(run.passed, prepend=0) * rng.normal(1, 0.05)
-                daily = pd.DataFrame({"date": map(run.day, range(len(fish))), "estimate": fish})
-                self._seasons[name].append(EarlierSeason(number, daily))
-
-    def of(self, name):
-        return self._seasons[name]
+def earlier_seasons(rng, seasons):
+    """The files of earlier seasons, each known to within 5%."""
+    files = {}
+    for number in range(2025 - seasons, 2025):
+        for (name, design), kind in zip(year(rng, number).items(), (Return, Passage), strict=True):
+            run = kind(replace(design, **{"tagged": 0.001} if kind is Return else {}), rng)
+            fish = np.diff(run.passed, prepend=0) * rng.normal(1, 0.05)
+            daily = pd.DataFrame({"date": map(run.day, range(len(fish))), "estimate": fish})
+            files[RunFile(False, f"{name}-{number}.csv")] = daily.to_csv(index=False).encode()
+    return files
 
 
 def stated(rng, designs):
@@ -65,17 +59,17 @@ def stated(rng, designs):
 
 def outcomes_on(season, day, past):
     season.set_night((day - season.start).days)
-    outcomes = {}
+    season.run_files, outcomes = past, {}
     for study in season.studies.studies:
         own = season.studies.season(study, season, day, outcomes)
-        outcomes |= estimate_study(replace(own, basis=own.basis._replace(history=past)))
+        outcomes |= estimate_study(own)
     return outcomes
 
 
 def one_season(seed, number, seasons):
     """For each night, the error and whether it was covered; NaN with no figure."""
     rng = np.random.default_rng([seed, number])
-    designs, past = year(rng), Past(rng, seasons)
+    designs, past = year(rng), earlier_seasons(rng, seasons)
     parts = designs.values() if seasons else stated(rng, designs)
     season = Season(rng, *parts, Fishery(pending=1 / 3, forecast_cv=0.35))
     truth, rows = season.parts["fraser"].passed[-1], []

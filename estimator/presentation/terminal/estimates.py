@@ -2,11 +2,13 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
+from typing import cast
 
 import click
 import pandas as pd
 
 from estimator.defaults import CV_STANDARD
+from estimator.ledger.questions import Question
 from estimator.methods import Projection, Visits
 from estimator.methods.distant.bootstrap import DistantEstimate
 from estimator.methods.petersen.stratified import PetersenEstimate
@@ -14,7 +16,7 @@ from estimator.methods.pit.efficiency import ChainEfficiency
 from estimator.methods.result import Estimate
 from estimator.methods.sonar.expansion import SonarEstimate
 from estimator.methods.spline.fit import SplineEstimate
-from estimator.presentation.figures import Unit, figure
+from estimator.presentation.figures import Unit, figure, one_line
 from estimator.presentation.projections import sentences
 from estimator.presentation.tables import estimates_frame, fit_tables, text_table
 from firmware_bridge.findings import Finding
@@ -35,7 +37,23 @@ def show(result: Estimate, as_json: bool, parts: Iterable[str]) -> None:
 def labelled(findings: Iterable[Finding]) -> list[str]:
     """A paragraph for each finding, with the notes first."""
     ordered = sorted(findings, key=lambda finding: finding.level == "attention")
-    return [wrapped(f"{_LABELS[finding.level]}: {finding.text}") for finding in ordered]
+    paragraphs = []
+    for finding in ordered:
+        text = wrapped(f"{_LABELS[finding.level]}: {finding.text}")
+        is_asked = isinstance(finding, Question) and finding.level == "attention"
+        paragraphs.append(f"{text}\n{choices_text(cast(Question, finding))}" if is_asked else text)
+    return paragraphs
+
+
+def choices_text(question: Question) -> str:
+    """List a question's choices, each with what it would do to the figure."""
+    lines = []
+    for choice in question.choices:
+        label = f"{choice.label} (assumed)" if choice.key == question.assumed else choice.label
+        lines.append(one_line(f"  {choice.key:<9}{label}"))
+        if choice.effect:
+            lines.append(f"{'':<11}{choice.effect}")
+    return "\n".join(lines)
 
 
 def totals(results: Mapping[str, Estimate | None], unit: Unit = "fish") -> str:

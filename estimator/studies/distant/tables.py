@@ -273,12 +273,13 @@ CATCH = OfficeLayout(
         ),
     ),
     repeats="add up",
+    add_up=list,
     find=_find_catch,
     doubts=_doubts_of_catch,
     seasonal=True,
     others=lambda sheet: assignments.further_columns(sheet, _identified),
-    about="The fish sampled in the assessment fishery. Keep all of a day's catch in one file, "
-    "because a later file replaces the whole day. A laboratory's probabilities may be "
+    about="The fish sampled in the assessment fishery. Two files' rows for one day are added "
+    "only if you say so. A laboratory's probabilities may be "
     "ranked (`stock`, `probability`, `Stock 2`, `Prob 2` and so on), long (a row for each "
     "stock of one `fish_id`), or wide (a column for each stock, named for it or like "
     "`p_Lillooet`, which add up to 1).",

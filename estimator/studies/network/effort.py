@@ -126,7 +126,8 @@ class NetworkEffort:
         reads = self.reads[self.reads["node"] >= 0]
         signs = {}
         for station, own in reads.groupby("station"):
-            found = signs_of_life(own, self.records.health(str(station)), self.markers)
+            health = self.records.health(str(station), (), (self.start, self.end))
+            found = signs_of_life(own, health, self.markers)
             signs[str(station)] = found[found["time"].between(self.start, self.end)]
         # The last day may still be under way, and its remaining hours are no outage.
         now = max([self.end - 24 * _HOUR, *(found["time"].max() for found in signs.values())])

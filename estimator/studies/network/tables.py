@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from estimator.tables.layout import COUNT_NAMES, Layout, OfficeLayout
+from estimator.tables.layout import COUNT_NAMES, Layout, OfficeLayout, add_daily_counts
 from estimator.tables.releases import GROUP_NAMES, RELEASES
 from firmware_bridge.errors import BadInput
 from firmware_bridge.records import antenna_key
@@ -170,6 +170,7 @@ ROOT_COUNTS = OfficeLayout(
     ),
     repeats="must agree",
     seasonal=True,
+    add_up=add_daily_counts,
     about="A row for each count. Fish that were tagged after the last row are left out.",
 )
 HISTORIES = Layout(

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from estimator.studies.periods import period_label, period_of
 from estimator.studies.pit.effort import StudyEffort
 from estimator.studies.pit.study import Array
 from estimator.studies.pit.tables import DISCHARGE, RADIO_PASSAGES
+from estimator.tables.layout import OfficeLayout
 from firmware_bridge.findings import Finding, attention
 from firmware_bridge.tags import without_maker
 from firmware_bridge.text import name_key
@@ -56,11 +58,17 @@ class PitEfficiency(Estimate):
 class ArrayEvidence:
     """Each source gives the fish known to have passed an array: `tag`, `day` and `detected`."""
 
-    def __init__(self, effort: StudyEffort, adults: pd.DataFrame) -> None:
-        study, records, through = effort.study, effort.records, effort.through
-        self._study, self._records, self._all_reads = study, records, effort.reads
+    def __init__(
+        self,
+        effort: StudyEffort,
+        adults: pd.DataFrame,
+        table: Callable[[OfficeLayout[Any]], list[Any]],
+    ) -> None:
+        """`table` gives the rows that stand in one of the study's tables."""
+        study, through = effort.study, effort.through
+        self._study, self._table, self._all_reads = study, table, effort.reads
         self._effort, self._adults, self._through = effort, adults, through
-        radio = RADIO_PASSAGES.current(records.office_files(study.name, "radio_passages"))
+        radio = table(RADIO_PASSAGES)
         self._radio = [passage for passage in radio if study.start <= passage.date <= through]
 
     @cached_property
@@ -127,7 +135,7 @@ class ArrayEvidence:
     @cached_property
     def _flow(self) -> dict[int, float]:
         study = self._study
-        rows = DISCHARGE.current(self._records.office_files(study.name, "discharge"))
+        rows = self._table(DISCHARGE)
         return {r.date.toordinal(): r.flow for r in rows if study.start <= r.date <= self._through}
 
     def findings(self) -> Iterator[Finding]:

@@ -149,7 +149,7 @@ class StudyEffort:
         reads = self.reads.assign(time=pd.to_datetime(self.reads["time"], unit="us", utc=True))
         by_array = []
         for position, array in enumerate(self.study.array):
-            health = self.records.health(array.station, array.readers)
+            health = self.records.health(array.station, array.readers, (start, end))
             own = [n for n in health["antenna"].unique() if not n or has_antenna(array, n)]
             health = health[health["antenna"].isin(own)]
             signs = signs_of_life(reads[reads["array"] == position], health, self.study.marker_tags)

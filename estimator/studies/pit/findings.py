@@ -6,6 +6,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from estimator.store.detections import Selection
 from estimator.store.scope import Scope
 from estimator.studies.contract import Basis, Check
 from estimator.studies.pit.study import PitStudy
@@ -66,9 +67,9 @@ def unused_readers(study: PitStudy, basis: Basis, listed: Collection[str]) -> It
             or records.is_retired(station, reader)
         ):
             continue
-        reads = records.detections(station, [reader])
         edges = (study.start, min(study.end, basis.through) + timedelta(1))
         start, end = (clock.midnight(day, basis.zone) for day in edges)
+        reads = records.detections(station, [reader], Selection(during=(start, end)))
         in_season = reads["time"].between(start, end)
         if tags := reads.loc[in_season & reads["tag"].isin(listed), "tag"].nunique():
             yield attention(

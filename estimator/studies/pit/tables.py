@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from estimator.tables.contents import Contents
-from estimator.tables.layout import COUNT_NAMES, OfficeLayout
+from estimator.tables.layout import COUNT_NAMES, OfficeLayout, add_daily_counts
 from estimator.tables.periods import is_empty, is_notes
 from estimator.tables.releases import GROUP_NAMES, TAG
 from firmware_bridge.findings import Finding, attention
@@ -147,6 +147,7 @@ HATCHERY_COUNTS = OfficeLayout(
         ),
     ),
     doubts=_doubts_of_counts,
+    add_up=add_daily_counts,
     seasonal=True,
     about="A row for each counting day. Leave out jacks, and do not give running totals.",
 )

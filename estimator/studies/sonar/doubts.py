@@ -1,7 +1,6 @@
-"""Signs that a site's files disagree, hold the same fish twice, or hold what is no count."""
+"""Signs that a site's files hold the same fish twice, or hold what is no count."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 
 import pandas as pd
@@ -15,7 +14,7 @@ _NEARLY_ALL = 0.9
 
 
 def possible_counts(counts: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """With a gap for each that an older station took, such as a tag's code."""
+    """Make a gap of each number that cannot be a count, such as a tag's code."""
     wrong = counts[["up", "down"]].max(axis=1) > MOST_FISH
     for row in counts[wrong].head(1).to_dict("records"):
         findings.attention(
@@ -26,34 +25,9 @@ def possible_counts(counts: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return counts.assign(up=counts["up"].mask(wrong), down=counts["down"].mask(wrong))
 
 
-def of_files(folders: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
-    """From the season's counts in each of a site's folders."""
-    counts = pd.concat([frame.assign(folder=name) for name, frame in folders.items() if len(frame)])
-    people = counts[~counts["reviewer"].map(is_machine).astype(bool)]
-    files = people[["folder", "start", "stratum"]].drop_duplicates()
-    if shared := int(files.duplicated(["start", "stratum"]).sum()):
-        yield attention(
-            "folders_overlap",
-            f"{shared:,} files have the same start and stratum in two folders, and are taken "
-            "as recounts. If the folders hold different parts of the river, this estimate is "
-            "too low: give each part its own stratum name.",
-        )
-    if "disputed" in counts and len(disputed := counts[counts["disputed"] != ""]):
-        later, earlier = Counter(
-            zip(disputed["file"], disputed["disputed"], strict=True)
-        ).most_common(1)[0][0]
-        yield attention(
-            "counts_disputed",
-            f"{len(disputed):,} periods are counted differently by two files, such as {earlier} "
-            f"and {later}, and the later is used. Save the right one again, or withdraw the other "
-            "under Sources. If they are of different sonars, this estimate is too low: watch each "
-            "as its own [[sonar]], with its own stratum.",
-        )
-    yield from _copies(people.dropna(subset="up"))
-
-
-def _copies(counts: pd.DataFrame) -> Iterator[Finding]:
-    """Two strata whose counts agree, period for period, as no two parts of a river do."""
+def copied_strata(counts: pd.DataFrame) -> Iterator[Finding]:
+    """Name two strata whose counts agree, period for period, as no two parts of a river do."""
+    counts = counts[~counts["reviewer"].map(is_machine).astype(bool)].dropna(subset="up")
     strata = {
         str(name): own.drop_duplicates("start").set_index("start")["up"]
         for name, own in counts.groupby("stratum")

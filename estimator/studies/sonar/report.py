@@ -35,6 +35,8 @@ class SonarReport(Report[SonarEstimate]):
     """Each start that a sonar file or a count sheet shows to have been recorded."""
     last_reviewed: date | None = None
     """Where review has not caught up."""
+    long_over: date | None = None
+    """The last day counted, where the site has no dates and that was a season ago."""
 
     subject = "Fish past the sonar, upstream less downstream"
     explanation = (
@@ -48,6 +50,11 @@ class SonarReport(Report[SonarEstimate]):
     @property
     def runs_to(self) -> date | None:
         return self.last_reviewed
+
+    @property
+    def ended_on(self) -> date | None:
+        """The last day counted, if that was a season ago."""
+        return self.long_over
 
     @property
     def counted_days(self) -> pd.DataFrame:

@@ -41,6 +41,7 @@ TEST_FISHING = OfficeLayout(
         ),
     ),
     repeats="add up",
+    add_up=list,
     seasonal=True,
     about="The catch that gives the share of the site's `species`. Rows of one day and species "
     "add up.",

@@ -91,7 +91,7 @@ async function fill(slot) {
     if (!answer.ok) throw new Error(answer.statusText);
     slot.replaceChildren(...parse(await answer.text()).querySelectorAll("main > :not([data-alone])"));
   } catch {
-    slot.textContent = "The charts could not be loaded. Reload the page to try again.";
+    slot.textContent = "This part could not be loaded. Reload the page to try again.";
   }
 }
 

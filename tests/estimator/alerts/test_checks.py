@@ -2,13 +2,13 @@ from functools import partial
 
 import pytest
 
-from estimator.store import corrections
-from estimator.store.office import store_table
-from estimator.store.snapshot import Snapshot
+from estimator.ledger.decisions import Outage
+from estimator.store.stations import Stations
 from firmware_bridge.findings import attention, refused
 from fishway import clock
 from station.health.status import station_problems
 from tests.support.alerts import START, STUDY, TEST_TAG, reader
+from tests.support.staff import correct, store_table
 
 SONAR = reader(name="aris", kind="sonar")
 
@@ -115,8 +115,8 @@ def test_one_antenna_misses_its_test_tags(office):
     office.start()
     assert office.wait(60, partial(office.beat, reader(), run="b")) == ["test_tag/site/lower/02"]
     period = {"start": clock.to_utc(START), "end": clock.to_utc(START + 9 * clock.DAY)}
-    outage = corrections.Change(kind="outage", station="site", antenna="2", **period)
-    corrections.add(office.store, outage, "tech", "taken out")
+    outage = Outage(station="site", antenna="2", **period)
+    correct(office.store, outage, "tech", "taken out")
     assert office.wait(5, partial(office.beat, reader(), run="b")) == []
 
 
@@ -175,7 +175,7 @@ def test_hatchery_efficiency_needs_evidence(office, read, of, alerted):
         "radio_passages": "tag,array,date\n" + "".join(f"{t},hatchery,2025-10-10\n" for t in tags),
     }
     for kind, text in tables.items():
-        store_table(office.store, "river", kind, f"{kind}.csv", text.encode(), of, "test")
+        store_table(office.store, "river", kind, text)
     office.read(*tags, ago=clock.DAY, replayed=True)
     office.read(*tags[:read], station="top")
     office.estimate()
@@ -189,9 +189,9 @@ def test_a_hatchery_array_that_is_down_is_not_said_to_need_tuning(office):
     for hours in range(96, 30, -1):
         office.read(TEST_TAG, ago=hours * clock.HOUR, replayed=True, station="top")
     start, end = (clock.to_utc(office.now + days * clock.DAY) for days in (-0.001, 9))
-    corrections.add(
+    correct(
         office.store,
-        corrections.Change(kind="outage", station="top", start=start, end=end),
+        Outage(station="top", start=start, end=end),
         "a",
         "b",
     )
@@ -206,7 +206,7 @@ def test_checks_that_keep_failing_raise_their_own_alert_and_clear_none(office, m
     low = partial(office.beat, reader(voltage=11))
     assert office.wait(15, low) == ["voltage/site/lower"]
     with monkeypatch.context() as broken:
-        broken.setattr(Snapshot, "stations", lambda *_: 1 / 0)
+        broken.setattr(Stations, "states", lambda *_: 1 / 0)
         for _ in range(8):
             office.problems = office.monitor.problems
             keys = office.wait(5, low)

@@ -104,7 +104,7 @@ def test_an_older_stations_download_is_told_apart_judged_and_withdrawn(office, h
         office.read(
             tag(hour), ago=(99 - hour) * clock.HOUR, replayed=True, received=START + 9**5 + hour
         )
-    Judge(office.data_dir, office.store).look(wait=False)
+    Judge(office.store).look(wait=False)
     with stopped(office) as command:
         listed = {s["kind"]: s for s in json.loads(command("sources", "--json"))["sources"]}
         download = listed["download or import"]

@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from estimator.commands import store
-from estimator.ingest.office import carry_out
+from estimator.ingest.requests import carry_out
 from fishway.storage import backup, datadir
 from station.commands import files
 from station.log.log import Log

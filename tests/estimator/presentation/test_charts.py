@@ -20,10 +20,11 @@ def test_a_sonar_site_shows_earlier_seasons_and_tells_recorded_from_missing(cree
     creek.count(2, None, [20, 22], recorded=True)
     creek.count(2, None, [21], recorded=False)
     day = date(2025, 10, 2)
-    outcome = compute(creek.config, day).outcomes["creek"]
     (creek.folder / "earlier-seasons").mkdir()
     past = "date,estimate\n2024-10-02,5\n2024-10-03,6\n"
     (creek.folder / "earlier-seasons/creek-2024.csv").write_text(past)
+    creek.take_in_history()
+    outcome = compute(creek.config, day).outcomes["creek"]
     charts = charts_of(creek.config, outcome)
     *_, to_date, _, coverage = charts
     assert list(to_date.frame["season_2024"].fillna(-1)) == [-1, 5, 11]

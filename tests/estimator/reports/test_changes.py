@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimator.methods import Estimate
-from estimator.reports import history, sources, summary
+from estimator.reports import history, summary
 from estimator.reports.changes import EDITS, LATE, NEW, SETTINGS, Change, LiveChanges, Movement
 from estimator.reports.headlines import Headline
 from estimator.reports.next_season import close_season
 from estimator.reports.nightly import write_due_summaries
-from estimator.store import corrections
+from estimator.reports.sources import all_sources
 from estimator.store.snapshot import Snapshot
 from estimator.studies.contract import Outcome, Report
 from estimator.studies.season import compute
@@ -20,6 +20,7 @@ from firmware_bridge.findings import attention
 from fishway.errors import UserError
 from tests.estimator.reports.test_nightly import exclude, tick
 from tests.support.rig import until
+from tests.support.staff import correct
 from tests.support.summaries import ms
 
 
@@ -72,8 +73,10 @@ def test_a_sheet_that_came_and_was_withdrawn_between_summaries_is_in_neither(cre
     tick(creek, 2, 3)
     creek.count(1, 9)
     with Snapshot(creek.config.data_dir) as snapshot:
-        wrong = next(source for source in snapshot.all_sources() if source.state == "in use")
-    corrections.add(creek.store, sources.decision(wrong, accept=False, before=None), "a", "b")
+        wrong = next(
+            source for source in all_sources(creek.config, snapshot) if source.state == "in use"
+        )
+    correct(creek.store, wrong.withdrawal())
     creek.count(2, 2)
     tick(creek, 3, 3)
     assert history.last_record(creek.config)["changes"]["creek"]["parts"] == {NEW: 288}

@@ -12,13 +12,14 @@ from aiosmtpd.controller import Controller
 from python_calamine import CalamineWorkbook
 
 from estimator.commands.store import estimates, report
+from estimator.ledger.decisions import ExcludePeriod
 from estimator.reports import history, summary
 from estimator.reports.changes import EDITS, LATE, NEW, RESTORED, SETTINGS
 from estimator.reports.nightly import RETRY_MS, mail_problems, write_due_summaries
-from estimator.store import corrections
 from firmware_bridge.findings import attention
 from fishway import clock
 from tests.support.centre import run
+from tests.support.staff import correct
 from tests.support.summaries import NASTY, ms
 
 FISHERY = """[[distant_fishery]]
@@ -43,8 +44,8 @@ def tick(creek, *when):
 
 def exclude(creek, first, last):
     start, end = clock.to_utc(first), clock.to_utc(last)
-    change = corrections.Change(kind="exclude_period", station="site", start=start, end=end)
-    corrections.add(creek.store, change, NASTY, NASTY)
+    change = ExcludePeriod(station="site", start=start, end=end)
+    correct(creek.store, change, NASTY, NASTY)
 
 
 def test_each_day_is_issued_once_from_the_first_data_and_kept(creek):

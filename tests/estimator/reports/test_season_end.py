@@ -7,7 +7,8 @@ import pytest
 from estimator.commands.instruments import sonar
 from estimator.commands.store import season_end
 from estimator.reports.season_end import TYPES, season_files
-from estimator.studies.history import EARLIER
+from estimator.store.snapshot import Snapshot
+from estimator.studies.history import EARLIER, History
 from tests.support.centre import run
 from tests.support.summaries import ms
 
@@ -56,10 +57,13 @@ def test_the_export_is_read_back_as_counts_and_as_an_earlier_season(creek):
     assert (total["year"], total["name"], float(total["estimate"])) == ("2025", "creek", 3456)
     (earlier / "creek-2024.csv").write_text("Day;Fish\n2024-10-01;7\n2024-10-02;\n")
     (earlier / "creek-2023.csv").write_text("date,estimate\n2023-10-01,lots\n")
-    typed, exported = creek.config.history.of("creek")
+    creek.take_in_history()
+    with Snapshot(creek.config.data_dir) as snapshot:
+        history = History(snapshot.run_files)
+    typed, exported = history.of("creek")
     assert (typed.year, typed.daily["estimate"].count()) == (2024, 1)
     assert list(exported.daily["estimate"]) == [144 * up for up in RUN]
-    (problem,) = creek.config.history.problems()
+    (problem,) = history.problems()
     assert "creek-2023.csv, row 2" in problem.text
 
 

@@ -203,6 +203,11 @@ def test_a_doubtful_read_is_in_the_warnings_but_is_no_mark(records, time):
 
 def test_a_station_of_two_arrays_is_read_once(records):
     asked, read = [], records.detections
-    records.detections = lambda station, readers=(): asked.append(station) or read(station, readers)
+
+    def counted(station, readers, selection):
+        asked.extend([] if selection.other_seasons else [station])
+        return read(station, readers, selection)
+
+    records.detections = counted
     assert test_pit.estimate(records).result.inputs["marks"] == 20
     assert asked == ["low", "top"]

@@ -4,9 +4,8 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
+from estimator.ledger.decisions import ExcludePeriod, FixClock, Outage
 from estimator.methods import antenna_uptime
-from estimator.store import corrections
-from estimator.store.corrections import Change
 from estimator.store.detections import Arrived, Selection
 from estimator.store.snapshot import Snapshot
 from estimator.store.writer import Store
@@ -16,6 +15,7 @@ from station.log.sheets import log_version
 from station.sonar.folders import parse_version
 from tests.support.centre import batch_of, log_tags, take
 from tests.support.rig import tag
+from tests.support.staff import correct, undo
 
 
 def utc(hour, second=0):
@@ -44,27 +44,25 @@ def read(folder, revision=None):
 
 def test_an_excluded_period_can_be_undone_and_the_past_is_unchanged(store, tmp_path):
     before = store.revision
-    change = Change(kind="exclude_period", station="site", start=utc(8, 7), end=utc(9, 1))
-    number = corrections.add(store, change, "kim", "flood")
+    change = ExcludePeriod(station="site", start=utc(8, 7), end=utc(9, 1))
+    number = correct(store, change, "kim", "flood")
     reads, counts = read(tmp_path)
     assert list(reads["excluded"]) == [""] * 7 + ["period"] * 3
     assert list(counts["up"].fillna(-1)) == [1, -1, 3]
     assert not any(read(tmp_path, before)[0]["excluded"])
 
-    assert [corrections.undo(store, number, "lee", "wrong day") for _ in range(2)] == [True, False]
+    assert [undo(store, number, "lee", "wrong day") for _ in range(2)] == [True, False]
     reads, counts = read(tmp_path)
     assert (any(reads["excluded"]), list(counts["up"])) == (False, [1, 2, 3])
     with Snapshot(tmp_path) as snapshot:
-        (correction,) = snapshot.corrections()
+        (correction,) = snapshot.corrections.made
     assert (correction.made.why, correction.undone.who) == ("flood", "lee")
 
 
 def test_a_fixed_clock_moves_only_its_instrument_and_period(store, tmp_path):
     for source in ("lower", "aris"):
         period = {"start": utc(0), "end": utc(0, 2), "seconds": -3600}
-        corrections.add(
-            store, Change(kind="fix_clock", station="site", source=source, **period), "k", "w"
-        )
+        correct(store, FixClock(station="site", source=source, **period), "k", "w")
     reads, counts = read(tmp_path)
     assert list(reads["time"][:3]) == [utc(7), utc(7, 1), utc(8, 2)]
     assert list(reads["doubtful"][:3]) == [False, False, True]
@@ -72,9 +70,7 @@ def test_a_fixed_clock_moves_only_its_instrument_and_period(store, tmp_path):
 
 
 def test_a_marked_outage_keeps_reads_and_lowers_uptime(store, tmp_path):
-    corrections.add(
-        store, Change(kind="outage", station="site", start=utc(8), end=utc(10)), "k", "w"
-    )
+    correct(store, Outage(station="site", start=utc(8), end=utc(10)), "k", "w")
     reads, counts = read(tmp_path)
     assert (any(reads["excluded"]), list(counts["recorded"])) == (False, [False, False, None])
     beats = pd.Series(pd.date_range(utc(0), utc(20), freq="50min"))
@@ -94,4 +90,4 @@ def test_selections_follow_the_order_of_arrival(store, tmp_path):
     assert numbers(newest_first=True, limit=2) == [4, 3]
     assert numbers(after=Arrived(0), limit=6) == [5, 6, 7, 8, 9, 0]
     assert numbers(after=Arrived(1)) == [0, 1, 2, 3, 4]
-    assert numbers(tag=tag(7)) == [7]
+    assert numbers(tags=(tag(7),)) == [7]

@@ -5,7 +5,7 @@ from tests.support.rig import tag
 
 def latest(office, **options):
     with office.centre.snapshot() as snapshot:
-        return list(snapshot.latest_fish([tag(9999)], count=3, **options)["tag"])
+        return list(snapshot.arrivals.latest_fish([tag(9999)], count=3, **options)["tag"])
 
 
 def test_a_backlog_or_a_download_does_not_push_the_newest_fish_off(office):

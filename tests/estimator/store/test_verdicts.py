@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from estimator.ingest.office import carry_out
+from estimator.ingest.judge import Judge
 from estimator.store.snapshot import Snapshot
 from firmware_bridge.records import Detection
 from station.log.entries import Arrival, to_entries
@@ -19,6 +19,7 @@ from station.log.sources import (
 )
 from tests.support.centre import batch_of, take
 from tests.support.rig import tag
+from tests.support.staff import correct
 
 
 def reads(hours, *, replayed=True):
@@ -38,12 +39,12 @@ def test_only_a_whole_download_must_hold_the_latest_reads(log, store, whole, det
     log_replayed(log, Replayed("lower", 3000, reads(range(1, 20, 2))))
     log_ended(log, DownloadEnded("lower", whole, detail))
     take(store, batch_of(log, 1, 1000))
+    Judge(store).look(wait=False)
 
     def sources():
         with Snapshot(store.data_dir) as snapshot:
-            return {source.kind: source for source in snapshot.all_sources()}
+            return {source.kind: source for source in snapshot.catalogue.of_readers()}
 
     assert sources()["download"].state == "held"
-    change = sources()["import"].withdrawal().model_dump_json()
-    carry_out(store, {"do": "correct", "change": change, "who": "kim", "why": "Another site's"})
+    correct(store, sources()["import"].withdrawal())
     assert sources()["download"].state == state

@@ -4,15 +4,15 @@ import threading
 
 import pytest
 
+from estimator.ledger.decisions import CHANGE
 from estimator.methods import Estimate
-from estimator.store import corrections
-from estimator.store.office import store_table
 from estimator.studies import current as scheduler
 from estimator.studies.pit.season import PitSeason
 from estimator.studies.pit.study import PitStudy
 from estimator.studies.season import compute
 from estimator.studies.sonar.season import SonarSeason
 from fishway import clock
+from tests.support import staff
 from tests.support.alerts import START
 from tests.support.rig import tag, until
 
@@ -56,13 +56,13 @@ def count(office, up=5, station="bank", source="aris"):
 
 
 def hand_in(office, study, kind, text):
-    store_table(office.store, study, kind, f"{kind}.csv", text.encode(), 1, "command")
+    staff.store_table(office.store, study, kind, text)
 
 
 def correct(office, **change):
     period = {"start": clock.to_utc(START - clock.DAY), "end": clock.to_utc(START + clock.DAY)}
     change = change | (period if "station" in change else {})
-    return corrections.add(office.store, corrections.Change(**change), "me", "a test")
+    return staff.correct(office.store, CHANGE.validate_python(change))
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import pytest
 from fastapi.testclient import TestClient
 
-from estimator.ingest.office import load_table
 from estimator.methods import Estimate, NotEstimable
 from estimator.reports.summary import write_summary
 from estimator.store.scope import Scope
@@ -19,6 +18,7 @@ from estimator.web.app import create_app
 from firmware_bridge.findings import note
 from firmware_bridge.tables import Cell, Column
 from tests.support.rig import tag
+from tests.support.staff import load_table
 
 
 class Lift(NamedTuple):

@@ -35,6 +35,7 @@ def earlier(creek, name):
     folder.mkdir(exist_ok=True)
     rows = "".join(f"2024-10-{day:02},{144 * up}\n" for day, up in enumerate(RUN, 1))
     (folder / f"{name}-2024.csv").write_text(f"date,estimate\n{rows}")
+    creek.take_in_history()
 
 
 @pytest.mark.parametrize(
@@ -91,6 +92,7 @@ def test_a_finished_season_becomes_history_unaided(creek):
     creek.configure(DATES)
     count_to(creek, 29)
     write_summary(creek.config, date(2025, 10, 30), history.summaries_folder(creek.config))
+    creek.take_in_history()
     creek.configure(DATES.replace("2025", "2026"))
     projection = compute(creek.config, date(2026, 9, 20)).outcomes["creek"].projection
     assert projection.inputs["earlier_seasons"] == {"2025": 144 * sum(RUN)}
@@ -112,7 +114,7 @@ def test_the_service_takes_up_an_earlier_season_as_it_is_filed(creek):
 
 def test_the_distant_fishery_is_projected_and_runs_into_its_final():
     rng = np.random.default_rng(3)
-    past, season = october.Past(rng, 3), Season(rng, Hatchery(), River(), Fishery())
+    past, season = october.earlier_seasons(rng, 3), Season(rng, Hatchery(), River(), Fishery())
     truth, days = (
         season.parts["fraser"].passed[-1],
         [date(2025, 10, 15), date(2025, 12, 30), date(2025, 12, 31)],

@@ -79,7 +79,7 @@ def test_a_copied_folder_is_a_recount_and_says_so(records):
     records.sonar["bank", "copy"] = records.sonar["bank", "aris"]
     result = estimate(records, config=CONFIG.replace('folders = "aris"', ""))["wild"].result
     assert result.estimate == pytest.approx(4320)
-    assert "two folders" in result.warnings[0]
+    assert "counted in the files in bank/aris and the files in bank/copy" in result.warnings[0]
 
 
 def test_the_worked_fishery(records):

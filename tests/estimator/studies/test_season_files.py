@@ -5,10 +5,10 @@ from datetime import date
 
 import pytest
 
-from estimator.store.office import store_table
 from estimator.studies.season import compute
 from fishway import clock
 from tests.support.river import estimator
+from tests.support.staff import store_table
 
 FISHERY = """
 [[distant_fishery]]
@@ -43,8 +43,7 @@ def test_last_years_escapements_are_not_this_years(office, by_a_release_without_
     office.start(FISHERY.format(2025))
     load(office, "catch", catch(2025))
     if by_a_release_without_seasons:
-        content = ESCAPEMENTS.encode()
-        store_table(office.store, "run", "escapements", "escapements.csv", content, 1, "command")
+        store_table(office.store, "run", "escapements", ESCAPEMENTS)
     else:
         load(office, "escapements", ESCAPEMENTS)
     first = outcome(office, 2025).result.estimate

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from estimator.demo.simulation.season import earlier_seasons, season_under_way, simulate_season
+from estimator.store.seasons import RunFile
+from estimator.studies.history import History
 from estimator.studies.registry import load_config
 from estimator.studies.season import estimate_season
 from tests.support.memory import MemoryRecords, studies
@@ -83,13 +85,12 @@ if __name__ == "__main__":
 def test_the_season_under_way_is_projected_on_any_date(tmp_path, today):
     """They put New Year, or February 29, at the start of the season or within it."""
     season = season_under_way(today, seed=2)
-    (tmp_path / "earlier-seasons").mkdir()
-    for name, text in earlier_seasons(season, seed=2).items():
-        (tmp_path / "earlier-seasons" / name).write_text(text)
+    earlier = earlier_seasons(season, seed=2)
     (path := tmp_path / "estimator.toml").write_text(f'data_dir = "."\n{season.studies_toml}')
     records = MemoryRecords.of(replace(season, office=season.office_before(today)))
-    outcomes = estimate_season(config := load_config(path), records, through=today)
-    assert not config.history.problems()
+    records.run_files = {RunFile(False, name): text.encode() for name, text in earlier.items()}
+    outcomes = estimate_season(load_config(path), records, through=today)
+    assert not History(records.run_files).problems()
     assert today in dict(season.hatchery_counts)
     for name in ("chilliwack", "lillooet", "lower_fraser"):
         ahead = outcomes[name].projection

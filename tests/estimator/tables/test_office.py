@@ -6,6 +6,7 @@ from estimator.studies.distant.tables import CATCH, REMOVALS, Catch, StockEstima
 from estimator.studies.pit.tables import HATCHERY_COUNTS, HatcheryCount
 from estimator.tables.releases import RELEASES, Release
 from firmware_bridge.errors import BadInput
+from tests.support.memory import ledger_of
 from tests.support.samples import KINDS
 
 TAG = "3DD.003E04BB21"
@@ -72,14 +73,14 @@ def test_a_refusal_names_file_row_and_cause(kind, text, row, cause):
 @pytest.mark.parametrize("kind", KINDS.values(), ids=list(KINDS))
 def test_a_file_saved_again_doubles_nothing(kind):
     content = kind.template.encode()
-    twice = kind.current([("a.csv", content), ("a (copy).csv", content)])
+    twice = ledger_of(kind, ("a.csv", content), ("a (copy).csv", content)).rows
     assert twice == list(kind.records(content, "a.csv"))
 
 
 def test_a_later_file_replaces_only_its_own_days_of_catch():
     first = b"date,clipped,stock\n2026-10-20,no,A\n2026-10-21,no,\n2026-10-21,no,\n"
     identified = b"date,clipped,stock,count\n2026-10-21,no,B,2\n"
-    assert CATCH.current([("first.csv", first), ("lab.csv", identified)]) == [
+    assert ledger_of(CATCH, ("first.csv", first), ("lab.csv", identified)).rows == [
         Catch(OCT_20, False, "A", 1),
         Catch(OCT_21, False, "B", 2),
     ]

@@ -5,13 +5,14 @@ from fastapi import FastAPI
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from estimator.store import corrections
+from estimator.ledger.decisions import ExcludeTag
 from estimator.studies.contract import Outcome
 from estimator.web import api
 from estimator.web.api import NamedEstimate
 from fishway import clock
 from tests.support.alerts import START, STUDY, reader
 from tests.support.rig import tag
+from tests.support.staff import correct
 
 
 @pytest.fixture
@@ -73,7 +74,7 @@ def test_health_and_sonar_pages(office, http):
 
 def test_corrections_show_in_the_list_and_the_csv(office, http):
     office.read(tag(1), tag(2))
-    corrections.add(office.store, corrections.Change(kind="exclude_tag", tag=tag(2)), "me", "shed")
+    correct(office.store, ExcludeTag(tag=tag(2)), "me", "shed")
     assert http.get("/api/corrections").json()[0]["made"]["why"] == "shed"
     lines = http.get("/api/detections.csv").text.splitlines()
     assert [line.split(",")[-1] for line in lines] == ["excluded", "", "tag"]

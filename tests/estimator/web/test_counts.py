@@ -6,9 +6,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from estimator.access.users import Users
-from estimator.store.office import store_table
 from estimator.web.app import create_app
 from tests.support.alerts import STUDY
+from tests.support.staff import store_table
 
 PASSWORD = "correct horse battery"
 HERE = "/counts/river"
@@ -46,14 +46,14 @@ def counts(office):
 
 def versions(office):
     with office.centre.snapshot() as snapshot:
-        return snapshot.office_versions()
+        return snapshot.tables.versions
 
 
 @pytest.fixture
 def phone(office):
     office.start(f'{STUDY}table.hatchery_counts.columns = {{clipped_adults = "Pieces"}}\n')
-    sheet = b"date,clipped_adults\n2025-10-03,200\n2025-10-06,300\n"
-    store_table(office.store, "river", "hatchery_counts", "counts.csv", sheet, 2, "folder")
+    sheet = "date,clipped_adults\n2025-10-03,200\n2025-10-06,300\n"
+    store_table(office.store, "river", "hatchery_counts", sheet, "counts.csv", origin="folder")
     return Phone(office)
 
 
@@ -65,8 +65,8 @@ def test_a_count_is_signed_counts_once_and_can_be_undone(office, phone):
     assert (typed.who, typed.why) == ("crew", "<b>high water</b>")
     assert "Undone" in phone.undo(typed.id).text
     assert counts(office) == {3: 200, 6: 300}
-    assert ("Undone" in phone.undo(typed.id).text, phone.undo(1).status_code) == (True, 404)
-    assert "replaced or undone" in phone.client.get(f"{HERE}?saved=2025-10-10_1012").text
+    assert "withdrawn already" in phone.undo(typed.id).text
+    assert phone.undo(1).status_code == 404
     phone.type(10, "0")
     assert counts(office)[10] == 0
 
@@ -109,12 +109,12 @@ def test_what_cannot_be_a_count_is_refused(office, phone, typed, cause):
 def test_saving_the_sheet_again_does_not_undo_a_typed_count(office, phone, typed, level):
     for fish in (250, typed):
         phone.type(6, str(fish), confirmed=f"2025-10-06 {fish}")
-    sheet = b"date,clipped_adults\n2025-10-03,200\n2025-10-06,300\n2025-10-08,40\n"
-    store_table(office.store, "river", "hatchery_counts", "counts.csv", sheet, 3, "folder")
+    sheet = "date,clipped_adults\n2025-10-03,200\n2025-10-06,300\n2025-10-08,40\n"
+    store_table(office.store, "river", "hatchery_counts", sheet, "counts.csv", origin="folder")
     assert counts(office) == {3: 200, 6: typed, 8: 40}
     (finding,) = seen(office, lambda season: season.file_findings())
     assert (finding.code, finding.level) == ("count_typed_over", level)
-    assert f"{typed}, as crew typed it, but a sheet has 300" in finding.text
+    assert f"crew typed {typed} for 2025-10-06, where counts.csv has 300" in finding.text
     assert "<s>300</s>" in phone.client.get(HERE).text
     phone.undo(versions(office)[-2].id)
     assert counts(office)[6] == 250

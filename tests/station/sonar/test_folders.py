@@ -48,7 +48,7 @@ class Site:
         if self.log.head:
             take(self.store, batch_of(self.log, 1, 5000))
         with Snapshot(self.centre) as snapshot:
-            files = snapshot.station_files("site")
+            files = snapshot.stations.files("site")
             self.refused = sorted(file.detail for file in files if file.state == "refused")
             self.recordings = snapshot.recordings("site", "aris")
             self.counts = snapshot.sonar_counts("site", "aris")
@@ -107,7 +107,7 @@ def test_a_copy_is_not_more_fish_and_a_second_reviewer_is_a_recount(site):
     site.write("backup/counts.csv", {1: 5, 2: 8})
     site.write("check.csv", {1: 4}, reviewer="cd")
     assert site.scan() == [(1, 5), (1, 4), (2, 8)]
-    assert list(site.counts["disputed"]) == ["", "", "counts.csv"]
+    assert list(site.counts["file"]) == ["backup/counts.csv", "check.csv", "backup/counts.csv"]
 
 
 def test_a_half_written_workbook_waits_and_its_lock_file_is_passed_over(site):
@@ -154,5 +154,5 @@ def test_a_tag_code_typed_as_a_count_is_named_and_spoils_no_other_hour(site):
     site.write("counts.csv", dict.fromkeys(range(24), 5) | {7: 900226000054864})
     assert [up for _, up in site.scan() if up == up] == [5] * 23
     with Snapshot(site.centre) as snapshot:
-        (file,) = snapshot.station_files("site")
+        (file,) = snapshot.stations.files("site")
     assert (file.path, "row 9" in str(file).lower()) == ("counts.csv", True)

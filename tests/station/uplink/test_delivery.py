@@ -39,7 +39,7 @@ def test_an_unreadable_entry_is_kept_and_blocks_nothing(log, store, tmp_path):
     log_tags(log, range(3))
     assert take(store, batch_of(log, 1, 10)).through == 5
     with Snapshot(tmp_path) as snapshot:
-        assert snapshot._execute("SELECT number FROM set_aside").fetchall() == [(1,), (2,)]
+        assert snapshot.view.execute("SELECT number FROM set_aside").fetchall() == [(1,), (2,)]
     assert stored(tmp_path) == 3
 
 

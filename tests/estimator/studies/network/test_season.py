@@ -119,7 +119,7 @@ def test_fish_on_their_way_are_a_note_in_season_and_a_doubt_if_it_ends_on_them()
 
 def test_fish_tagged_after_the_last_count_are_left_out():
     records = season()
-    records.office["basin", "root_counts"].clear()
+    records.forget("basin", "root_counts")
     assert "root_counts" in outcomes(records)["basin"].reason
     assert holds(outcomes(records, settings=f"{STUDY}tag_rate = 0.1")["basin_b"], 3000)
     records.hand_in("basin", "root_counts", "date,count\n2025-09-20,5000\n")
@@ -148,7 +148,7 @@ def test_a_site_above_that_was_down_too_measures_nothing():
 
 def test_an_outage_of_the_root_that_counts_the_tags_makes_every_site_a_minimum():
     records = season()
-    records.office["basin", "tagged"].clear()
+    records.forget("basin", "tagged")
     for n in (n for n in range(1500) if not 250 <= n < 500):
         code = tag(n) if n < 1000 else "3E7.0000001D01"
         records.read("dam", code, START + timedelta(n / 25), test=n >= 1000)
@@ -173,7 +173,7 @@ def test_a_sonar_at_the_root_gives_only_the_studys_days(first, said):
 def test_an_undated_list_is_a_doubt_in_season_and_no_tag_yet_is_none():
     records = season()
     assert outcomes(records, date(2025, 9, 2))["basin_b"].too_early
-    records.office["basin", "tagged"].clear()
+    records.forget("basin", "tagged")
     records.hand_in("basin", "tagged", "\n".join(map(tag, range(1000))))
     assert codes(outcomes(records, date(2025, 9, 20))["basin_b"]) == {"releases_undated"}
     assert codes(outcomes(records)["basin_b"]) == set()

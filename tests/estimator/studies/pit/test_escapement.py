@@ -162,7 +162,7 @@ def test_each_missing_input_has_its_reason(records):
     records.reads.clear()
     assert "No tagged adult" in estimate(records, name="river_efficiency").reason
     records.hand_in("river", "releases", "tag,date\nfish,2025-05-15")
-    assert "releases.csv, row 2" in estimate(records).reason
+    assert "releases-2.csv, row 2" in estimate(records).reason
     records.office.clear()
     assert "no release list" in estimate(records).reason
 

@@ -5,6 +5,7 @@ import pytest
 
 from estimator.tables.releases import RELEASES
 from firmware_bridge.errors import BadInput
+from tests.support.memory import ledger_of
 
 A, B = "3DD.003E04BB21", "3DD.003E04BB22"
 
@@ -34,7 +35,10 @@ def test_refusals(text, cause):
 
 def test_a_bare_list_does_not_erase_a_date():
     files = [("a", f"tag,date\n{A},2025-05-15".encode()), ("b", f"{A}\n{B}".encode())]
-    assert [row[:2] for row in RELEASES.current(files)] == [(A, date(2025, 5, 15)), (B, None)]
+    assert [row[:2] for row in ledger_of(RELEASES, *files).rows] == [
+        (A, date(2025, 5, 15)),
+        (B, None),
+    ]
 
 
 def test_ptagis_events_give_each_tags_release():

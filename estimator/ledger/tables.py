@@ -1,0 +1,226 @@
+"""The ledger of one kind of office table, for one study and one season.
+
+A season's id is the year in which it began. A table belongs to a season in one of three ways:
+
+- `dated`: its rows go by their dates, whichever season it was handed in for.
+- `carried over`: it holds for the season it was handed in for, and for every later one.
+- `of one season`: it holds only for the season it was handed in for, unless staff say otherwise.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from estimator.ledger.book import ALL_DAYS, Case, Days, Ledger, Option
+from estimator.ledger.decisions import Decisions, source_id
+from estimator.ledger.overlaps import settle_overlaps
+from estimator.ledger.rows import Entries, Intent, Version, differences
+from estimator.ledger.versions import follow_versions, report_losses
+from firmware_bridge.receipts import Receipt
+
+TYPED = "form"
+"""The origin of a count that staff typed."""
+Belonging = Literal["dated", "carried over", "of one season"]
+_HALF_A_YEAR = timedelta(183)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableVersion:
+    """One version of one office table, without its content."""
+
+    id: int
+    study: str
+    kind: str
+    name: str
+    worksheet: str = ""
+    """Tells apart the tables of one workbook. It stays the same if the tab is renamed."""
+    options: str = ""
+    """How it is read, as `TableOptions.stored`."""
+    stated: str = ""
+    """Those of the options that its user gave, which carry over to the next version."""
+    intent: Intent = ""
+    replaces: int = 0
+    """With the intent `replace`: the id of a version of the file that it replaces."""
+    season: date | None = None
+    """The start of the season that it was handed in for, if one was configured."""
+    days: Days | None = None
+    """Its first and last date, where they are known."""
+    rows: int = 0
+    sha256: str
+    origin: str
+    who: str = ""
+    why: str = ""
+    at: datetime
+    revision: int = 0
+
+    @cached_property
+    def source_id(self) -> str:
+        """The id that people know it by."""
+        return source_id(self.study, self.kind, 0, table=self.id)
+
+    @property
+    def file(self) -> str:
+        """What all versions of its file have in common."""
+        year = self.season.year if self.season else ""
+        return f"{self.study}/{self.kind}/{year}/{self.name}/{self.worksheet}"
+
+    @property
+    def title(self) -> str:
+        """Its name, with its worksheet if it is one of a workbook's tables."""
+        return f"{self.name} [{self.worksheet}]" if self.worksheet else self.name
+
+
+class TableRules(NamedTuple):
+    """What the ledger needs to know of a kind of table."""
+
+    belonging: Belonging
+    can_add: bool
+    read: Callable[[TableVersion], tuple[Entries, Receipt]]
+    """A version that can no longer be read has no entries, and its receipt says why."""
+
+
+def reconcile_tables(
+    tables: Sequence[TableVersion],
+    decisions: Decisions,
+    rules: TableRules,
+    start: date | None,
+    days: Days = ALL_DAYS,
+) -> Ledger:
+    """Decide which rows count in the season that has this `start`, and covers these `days`.
+
+    `tables` are all versions of one study's tables of one kind, oldest first.
+    """
+    chosen, doubtful = _of_season(tables, decisions, rules.belonging, start, days)
+    by_id = {table.id: table for table in chosen}
+    as_saved: dict[str, Entries] = {}
+    versions = []
+    for table in chosen:
+        is_withdrawn = is_table_withdrawn(table, decisions)
+        before = as_saved.get(table.file, {})
+        entries, receipt = rules.read(table)
+        changed, removed = differences(before, entries)
+        as_saved[table.file] = entries
+        versions.append(
+            Version(
+                id=table.source_id,
+                file=table.file,
+                name=table.title,
+                order=table.id,
+                changed=changed,
+                removed=removed,
+                intent=table.intent,
+                replaces=by_id[table.replaces].file if table.replaces in by_id else "",
+                typed_by=table.who if table.origin == TYPED else "",
+                is_withdrawn=is_withdrawn,
+                receipt=receipt,
+            )
+        )
+    ledger = Ledger("row", versions)
+    history = follow_versions(ledger, decisions, are_sheets=False)
+    report_losses(ledger, history)
+    settle_overlaps(ledger, decisions, can_add=rules.can_add)
+    for table in doubtful:
+        assert start
+        ledger.cases.append(_season_case(table, start, rules.read(table)[0], is_used=False))
+    as_stored = {table.id: table for table in tables}
+    for part in ledger.parts:
+        table = as_stored[part.version.order]
+        if rules.belonging == "of one season" and start and _is_assumed(table, start, decisions):
+            ledger.cases.append(_season_case(table, start, part.entries, is_used=True))
+    return ledger
+
+
+def is_table_withdrawn(table: TableVersion, decisions: Decisions) -> bool:
+    """Say whether staff have withdrawn this version, alone or with a later one."""
+    return table.id in decisions.withdrawn_tables or table.source_id in decisions.withdrawn_versions
+
+
+def _of_season(
+    tables: Sequence[TableVersion],
+    decisions: Decisions,
+    belonging: Belonging,
+    start: date | None,
+    days: Days,
+) -> tuple[list[TableVersion], list[TableVersion]]:
+    """Return the versions that the season uses, and those left out that staff should hear of."""
+    if start is None:
+        return [replace(table, season=None) for table in tables], []
+    own, others = [], []
+    for table in tables:
+        if _year_of(table, start) == start.year:
+            own.append(replace(table, season=start))
+        else:
+            others.append(table)
+    standing = [table for table in own if not is_table_withdrawn(table, decisions)]
+    if belonging == "carried over":
+        others = [table for table in others if _year_of(table, start) < start.year]
+    elif belonging == "dated":
+        # A name that is used every year must not bring a stray row of another year into this one.
+        names = {table.name for table in standing}
+        files = {t.file for t in others if t.name not in names and _may_reach(t, days)}
+        others = [table for table in others if table.file in files]
+    else:
+        return _undated(tables, own, others, decisions, start)
+    return sorted([*own, *others], key=lambda table: table.id), []
+
+
+def _undated(
+    tables: Sequence[TableVersion],
+    own: Sequence[TableVersion],
+    others: Sequence[TableVersion],
+    decisions: Decisions,
+    start: date,
+) -> tuple[list[TableVersion], list[TableVersion]]:
+    ruled = {table.id: decisions.rulings.get(_case_name(table, start)) for table in tables}
+    chosen = [table for table in own if ruled[table.id] != "leave"]
+    chosen += (table for table in others if ruled[table.id] == "use")
+    if any(not is_table_withdrawn(table, decisions) for table in chosen):
+        return sorted(chosen, key=lambda table: table.id), []
+    by_year: defaultdict[int, dict[str, TableVersion]] = defaultdict(dict)
+    for table in others:
+        if not is_table_withdrawn(table, decisions) and _year_of(table, start) < start.year:
+            by_year[_year_of(table, start)][table.file] = table
+    last_season = by_year[max(by_year, default=0)].values()
+    return chosen, [table for table in last_season if ruled[table.id] is None]
+
+
+def _year_of(table: TableVersion, start: date) -> int:
+    """Return a table's season. With none, assume this one, unless it came long before."""
+    if table.season:
+        return table.season.year
+    return start.year - 1 if start - table.at.date() >= _HALF_A_YEAR else start.year
+
+
+def _may_reach(table: TableVersion, days: Days) -> bool:
+    return table.days is None or (table.days[0] <= days[1] and days[0] <= table.days[1])
+
+
+def _case_name(table: TableVersion, start: date) -> str:
+    return f"{table.source_id} in season {start.year}"
+
+
+def _is_assumed(table: TableVersion, start: date, decisions: Decisions) -> bool:
+    is_answered = _case_name(table, start) in decisions.rulings
+    return table.season is None and table.at.date() < start and not is_answered
+
+
+def _season_case(table: TableVersion, start: date, entries: Entries, *, is_used: bool) -> Case:
+    case = _case_name(table, start)
+    use = Option("use", f"use {table.title} in season {start.year}", ((case, "use"),))
+    leave = Option("leave", f"leave {table.title} out of season {start.year}", ((case, "leave"),))
+    story = f"The {table.kind} table ({table.title})"
+    if is_used:
+        story += f" has no dates, and was handed in on {table.at:%Y-%m-%d}, before this season."
+    else:
+        story += " is an earlier season's, and is not used. Hand in this season's, or use that one."
+    options = [use, leave] if is_used else [leave, use]
+    return Case(
+        code="table_of_earlier_season",
+        topic=case,
+        story=story,
+        entries=list(entries.values()),
+        options=options,
+    )

@@ -1,0 +1,69 @@
+"""Works out what each answer to a question would do to a figure, and widens its interval."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from estimator.ledger.decisions import Answer, Change
+from estimator.ledger.questions import Choice, Question
+from estimator.methods.result import Z95, Estimate
+from estimator.presentation.figures import Unit, change, figure, interval
+from firmware_bridge.findings import Finding
+
+_MOST_WEIGHED = 4
+"""Each choice costs a whole estimate. Further questions are weighed once these are answered."""
+_E = TypeVar("_E", bound=Estimate)
+
+
+def weigh(
+    findings: Sequence[Finding],
+    result: Estimate | None,
+    supposing: Callable[[Change], Estimate | None],
+    unit: Unit = "fish",
+) -> list[Finding]:
+    """Return the findings, with each choice of each question given its effect.
+
+    `supposing` computes the estimate as if a decision had been made. A question about rows that
+    cannot change the figure becomes a note.
+    """
+    questions = [finding for finding in findings if isinstance(finding, Question)]
+    questions.sort(key=lambda question: question.level != "attention")
+    weighed = {}
+    for question in questions[:_MOST_WEIGHED]:
+        choices = tuple(
+            _with_effect(
+                choice,
+                result if choice.key == question.assumed else supposing(choice.decision),
+                result,
+                unit,
+            )
+            for choice in question.choices
+        )
+        is_about_rows = isinstance(choices[0].decision, Answer)
+        is_idle = result and len({figure(choice.estimate, unit) for choice in choices}) == 1
+        level = "note" if is_idle and is_about_rows else question.level
+        weighed[question.id] = replace(question, choices=choices, level=level)
+    return [weighed.get(f.id, f) if isinstance(f, Question) else f for f in findings]
+
+
+def widened(result: _E, findings: Sequence[Finding]) -> _E:
+    """Return the result with an interval that holds that of every answer to its questions."""
+    choices = [c for f in findings if isinstance(f, Question) for c in f.choices]
+    lower = min([result.lower, *(c.lower for c in choices if c.lower is not None)])
+    upper = max([result.upper, *(c.upper for c in choices if c.upper is not None)])
+    if (lower, upper) == (result.lower, result.upper):
+        return result
+    # The standard error is what other studies take over, so it must grow too.
+    se = max(result.se, (upper - lower) / (2 * Z95))
+    return replace(result, lower=lower, upper=upper, se=se)
+
+
+def _with_effect(choice: Choice, then: Estimate | None, now: Estimate | None, unit: Unit) -> Choice:
+    if then is None:
+        return replace(choice, effect="No estimate")
+    effect = f"{figure(then.estimate, unit)} ({interval(then.lower, then.upper, unit)})"
+    if now:
+        effect += f", {change(then.estimate - now.estimate, unit).lower()}"
+    return replace(
+        choice, effect=effect, estimate=then.estimate, lower=then.lower, upper=then.upper
+    )
