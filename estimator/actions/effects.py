@@ -17,6 +17,8 @@ from estimator.studies.contract import Outcome, Study
 from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import estimate_study
 
+_NONE = "no estimate"
+
 
 class Line(NamedTuple):
     """One figure, or one kind of row, before and after."""
@@ -80,6 +82,8 @@ def _effect(season: SeasonSettings, before: Snapshot, after: Snapshot, reach: Re
             effect.rows += (line._replace(what=f"{line.what}, {name}") for line in own.rows)
             moved = (line for line in own.estimates if line.before != line.after)
             effect.estimates += (line._replace(what=f"{line.what}, {name}") for line in moved)
+    with_figures = [line for line in effect.estimates if {line.before, line.after} != {_NONE}]
+    effect.estimates = with_figures or effect.estimates
     return effect
 
 
@@ -147,7 +151,7 @@ def _line(name: str, before: Mapping[str, Outcome], after: Mapping[str, Outcome]
 
 def _shown(outcome: Outcome | None) -> str:
     if not (outcome and (result := outcome.result)):
-        return "no estimate"
+        return _NONE
     unit = outcome.unit
     return f"{figure(result.estimate, unit)} ({interval(result.lower, result.upper, unit)})"
 

@@ -174,7 +174,7 @@ def _may_replace(overlap: _Overlap) -> bool:
         return False
     is_next_file = moves_on(left, shared, later.entries.values())
     own = [entry for key, entry in later.entries.items() if key not in overlap.keys]
-    is_last_file = moves_on(own, shared, left)
+    is_last_file = moves_on(own, shared, [*shared, *left])
     return not (is_next_file or is_last_file or earlier.version.file == later.version.file)
 
 

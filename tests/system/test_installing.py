@@ -114,7 +114,7 @@ def test_behind_nginx_a_stranger_is_no_editor_and_an_editor_can_upload(rig, prog
         stranger.cookies, stranger.headers["Host"] = rig.http.cookies, "centre.example.org"
         assert "exclude_tag" not in stranger.get("/corrections").text
         assert stranger.post("/corrections", data=change).status_code == 403
-    assert rig.http.post("/corrections", data=change).status_code == 303
+    assert "has never been read" in rig.http.post("/corrections", data=change).text
 
     url = f"https://127.0.0.1:{secure}"
     with httpx.Client(base_url=url, verify=trust, trust_env=False, timeout=60) as kim:

@@ -1,7 +1,6 @@
 """A real folder, log and store. The watcher is stepped one scan at a time."""
 
 import io
-import threading
 from datetime import datetime
 
 import pytest
@@ -14,13 +13,9 @@ from station.log.sheets import Removed, log_removed, log_version
 from station.sonar.folders import Watcher
 from tests.support.aris import aris_bytes
 from tests.support.centre import batch_of, take
+from tests.support.watershed import OneScan
 
 HEADER = "start,minutes,stratum,up,down,reviewer\n"
-
-
-class OneScan(threading.Event):
-    def wait(self, timeout=None):
-        self.set()
 
 
 class Site:
