@@ -48,5 +48,4 @@ def test_the_sequences_find_a_fault_that_is_put_back(put_back, first_seed, tmp_p
     """Each has seeds of its own, so that no other test meets its ledgers in a cache."""
     put_back(monkeypatch)
     with pytest.raises(AssertionError):
-        for seed in range(first_seed, first_seed + 30):
-            play(seed, tmp_path / str(seed))
+        all(play(seed, tmp_path / str(seed)) for seed in range(first_seed, first_seed + 30))

@@ -128,7 +128,7 @@ def test_the_rows_of_one_period_are_added(shed):
     shed.save("video.csv", file.read_bytes())
     result = from_files(file)
     assert (result["upstream"]["estimate"], result["estimate"], shed.fish()) == (4, 3, 3)
-    assert [c.key for c in shed.attention()["rows_share_period"].choices][0] == "add"
+    assert shed.attention()["rows_share_period"].assumed == "add"
     declared = from_files(file, "--add-repeats")
     assert (declared["estimate"], attention_in(declared)) == (3, set())
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from subprocess import TimeoutExpired
 
+from estimator.ledger.downloads import FEW
 from estimator.reports import sources
 from estimator.store.snapshot import Snapshot
 from firmware_bridge.readers import MODELS
@@ -133,9 +134,10 @@ class People:
             if "withdrawn" in state or state == "accepted":
                 continue
             if source["id"] in foreign:
-                # A download that was cut short goes on with the site's own reader.
+                why = self._why_not_held(source["id"]) if state == "in use" else state
+                # The site's own reader may have answered on the same line, before it was hung up.
                 estimator("withdraw", *own, "--before", self.since)
-                self.remedies[f"withdrawn reads, {state}"] += 1
+                self.remedies[f"withdrawn reads, {why}"] += 1
             elif "wrong" in source["name"] and source["kind"] in ("sheet", "table"):
                 estimator("withdraw", *own)
                 self.remedies[f"withdrawn {source['kind']}"] += 1
@@ -152,6 +154,18 @@ class People:
                     estimator("rename", config, "/".join(place), now, *SIGNED, "--yes")
                     self._renamed.add(place)
                     self.remedies["renamed"] += 1
+
+    def _why_not_held(self, source_id):
+        """Say what the centre lacked to judge another site's reads by. It is told nothing."""
+        with Snapshot(self.rig.folder / "centre") as snapshot:
+            (source,) = (s for s in snapshot.catalogue.of_readers() if s.id == source_id)
+            printed = snapshot.catalogue.reads_of(source)["printed"]
+        print(f"Not held: {source.title} at {source.place}: {source.holding}; {source.detail}")
+        if len(printed) < FEW:
+            return "not held: too few reads"
+        if printed.max() <= START:
+            return f"not held: {source.kind} from before its reader's first read"
+        return "not held: unexplained"
 
     def _held(self):
         found = json.loads(estimator("sources", self.rig.config, "--json"))["sources"]

@@ -1,32 +1,15 @@
 """Stations are upgraded late, so each release must work with the other, both ways round."""
 
-import io
-import subprocess
-import sys
-import tarfile
-
 import pytest
 
-from tests.support.paths import ROOT
+from tests.support.releases import RELEASES, environment_of
 from tests.support.rig import Process, until
 from tests.support.river import River, write_day
 
-RELEASED = "7977b84"
 
-
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    packages = ("estimator", "station", "fishway", "firmware_bridge")
-    done = subprocess.run(["git", "-C", ROOT, "archive", RELEASED, *packages], capture_output=True)
-    if done.returncode:
-        pytest.skip("this copy lacks the project's history")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        archive.extractall(folder, filter="data")
-    environment = {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
-    where = [sys.executable, "-c", "import station; print(station.__file__)"]
-    assert str(folder) in subprocess.check_output(where, env=environment, text=True)
-    return environment
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
+    return environment_of(request.param, tmp_path_factory.mktemp("released"))
 
 
 @pytest.mark.parametrize("older", ["station", "estimator"])
