@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from itertools import combinations
 from typing import NamedTuple, cast
 
@@ -12,6 +12,8 @@ from estimator.ledger.rows import Entry, Key, Part
 from estimator.ledger.versions import Relabelled
 from firmware_bridge.sonar.starts import path_parts
 from firmware_bridge.sonar.strata import sides_in, stratum_name
+
+_ByDay = dict[date, list[datetime]]
 
 
 class PeriodKey(NamedTuple):
@@ -99,7 +101,7 @@ def separate_sides(ledger: Ledger, banks: Mapping[str, str]) -> None:
     """Put the side of the river before each stratum, where only the files' paths tell it.
 
     `banks` gives the side of each `file`, if the user has said. Otherwise a side is a word such as
-    `left` or `RB` in the path, and is used only if two sides count one stratum in the same weeks.
+    `left` or `RB` in the path, and is used only if two sides count one stratum at the same time.
     """
     parts = [part for part in ledger.parts if part.entries]
     sides: dict[Part, tuple[str, ...]]
@@ -132,13 +134,25 @@ def without_shared_folders(paths: Sequence[str]) -> list[str]:
 
 
 def _sides_collide(sides: Mapping[Part, tuple[str, ...]]) -> bool:
-    starts: defaultdict[tuple[str, tuple[str, ...]], list[datetime]] = defaultdict(list)
+    """Say whether two sides count one stratum at the same time, as numbered weeks would not."""
+    starts: defaultdict[tuple[str, tuple[str, ...]], _ByDay] = defaultdict(dict)
     for part, own in sides.items():
-        if own:
-            for key in part.entries:
-                starts[stratum_of(key), own].append(cast(PeriodKey, key).start)
-    spans = [(stratum, min(times), max(times)) for (stratum, _), times in starts.items()]
-    return any(a[0] == b[0] and a[1] <= b[2] and b[1] <= a[2] for a, b in combinations(spans, 2))
+        for key in part.entries if own else ():
+            start = cast(PeriodKey, key).start
+            starts[stratum_of(key), own].setdefault(start.date(), []).append(start)
+    pairs = combinations(starts, 2)
+    return any(a[0] == b[0] and _run_together(starts[a], starts[b]) for a, b in pairs)
+
+
+def _run_together(one: _ByDay, other: _ByDay) -> bool:
+    """Say whether both cover two days in a row, or most of the days that either has."""
+    shared = set()
+    for day in one.keys() & other.keys():
+        firsts, lasts = (sorted(edge(own[day]) for own in (one, other)) for edge in (min, max))
+        if 2 * (lasts[0] - firsts[1]) >= lasts[1] - firsts[0]:
+            shared.add(day)
+    is_most = 2 * len(shared) > min(len(one), len(other))
+    return is_most or any(day + timedelta(1) in shared for day in shared)
 
 
 def _on_sides(stratum: str, sides: Sequence[str]) -> str:

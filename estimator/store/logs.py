@@ -120,18 +120,22 @@ def heartbeat(transaction: Transaction, station: str, beat: wire.Heartbeat, now:
 
 
 def _note_departures(transaction: Transaction, station: str, listed: set[str]) -> None:
-    """A station takes up its configuration when it starts."""
+    """Record which instruments have left or come back, as a station starts.
+
+    One that has left may have sent nothing yet, with its records still in the backlog.
+    """
     rows = transaction.execute(
-        """SELECT sources.id, name, (SELECT gone FROM departures WHERE source = sources.id
-                              ORDER BY revision DESC),
-                  name IN (SELECT json_extract(value, '$.name')
-                           FROM runs, json_each(heartbeat, '$.sources') WHERE runs.station = ?1)
-           FROM sources WHERE station = ?1""",
+        """SELECT json_extract(value, '$.name')
+           FROM runs, json_each(heartbeat, '$.sources') WHERE station = ?1
+           UNION SELECT name FROM sources JOIN departures ON source = id WHERE station = ?1""",
         [station],
     )
-    for number, name, was_gone, was_listed in rows.fetchall():
-        if (name in listed) if was_gone else (was_listed and name not in listed):
-            row = (number, not was_gone)
+    query = """SELECT gone FROM sources JOIN departures ON source = id
+               WHERE station = ? AND name = ? ORDER BY departures.revision DESC"""
+    for (name,) in rows.fetchall():
+        (was_gone,) = transaction.execute(query, (station, name)).fetchone() or (False,)
+        if was_gone != (name not in listed):
+            row = (transaction.source_id(station, name), not was_gone)
             transaction.add("departures", ("source", "gone"), [row], Scope("", station))
 
 

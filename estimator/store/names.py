@@ -25,7 +25,7 @@ class Names:
 
     @cached_property
     def ids(self) -> dict[Place, int]:
-        """The id of each place that has sent anything."""
+        """The id of each place that has sent anything, or has left its station."""
         rows = self._view.execute("SELECT id, station, name FROM sources ORDER BY 2, 3")
         return {(station, name): number for number, station, name in rows}
 

@@ -6,8 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from estimator.store import logs
+from station import wire
+from station.log.sheets import log_version
+from station.sonar.folders import parse_version
 from tests.support.river import estimator
-from tests.support.watershed import words_of
+from tests.support.watershed import CREEK, words_of
 
 DAY = 24 * 6
 """The fish that pass in a day, for each that is counted in an hour's ten minutes."""
@@ -121,6 +125,32 @@ def test_the_command_and_the_service_agree_on_a_folder(shed, first, second, fish
     result = from_files(shed.counts)
     assert (shed.fish(), result["estimate"]) == (fish, fish)
     assert attention_in(result) == set(shed.attention()) == asked
+
+
+def test_numbered_files_are_not_taken_for_several_sonars(shed):
+    shed.reload(CREEK.replace("10-31", "10-06"))
+    for year in ("2024", "2025"):
+        for number, days in enumerate(([1, 2, 3], [3, 4, 5], [6]), 1):
+            shed.save(f"{year}/sonar {number}.csv", sheet(days).replace("2025", year))
+    assert (shed.fish(), from_files(shed.counts / "2025")["estimate"]) == (30 * DAY, 30 * DAY)
+
+
+def test_a_renamed_sonar_counts_once_though_its_sheets_arrive_after_it_has_left(shed):
+    def start(run, sonar):
+        state = wire.SourceState(name=sonar, kind="sonar")
+        fields = {"serial": 1, "sent": 0, "every": 60, "head": 0, "backlog": 0, "sources": [state]}
+        with shed.store.transaction() as transaction:
+            beat = wire.Heartbeat(log=shed.log.id, run=run, **fields)
+            logs.heartbeat(transaction, "site", beat, shed.now)
+
+    for run, (name, stratum) in enumerate([("aris", "near"), ("aris-2", "inshore")]):
+        start(str(run), name)
+        settings = shed.station.sonar[0].model_copy(update={"name": name})
+        log_version(
+            shed.log, parse_version(settings, "1.csv", sheet([1], stratum=stratum).encode())
+        )
+    shed.deliver()
+    assert shed.fish() == 5 * DAY
 
 
 def test_the_rows_of_one_period_are_added(shed):

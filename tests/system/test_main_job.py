@@ -1,3 +1,4 @@
+import json
 import shutil
 import socket
 from collections import Counter
@@ -6,6 +7,7 @@ from datetime import datetime
 import pytest
 
 from tests.support.rig import command, logged, reader, sonar, tag, tag_lines, until
+from tests.support.river import estimator
 from tests.support.samples import STUDY
 
 ODD_PIECES = (1, 7, 13, 2, 97, 31, 3, 251)
@@ -126,3 +128,36 @@ def test_tables_detections_and_counts_reach_the_page(rig):
     rig.config.write_text(rig.config.read_text().replace("River <b>coho", "Renamed river"))
     until(lambda: "Renamed river" in rig.http.get("/").text)
     assert until(lambda: list((rig.folder / "centre/summaries").glob("*.html")))
+
+
+def test_a_real_capture_and_the_dungeness_sheets_reach_the_nightly_summary(shared, rig):
+    days = ("2023-02-07", "2023-06-20")
+    site = '[[sonar_site]]\nname = "dungeness"\nstation = "river"\nstart = {}\nend = {}\n'
+    held_back = "[summary]\nfirst_day = 2199-01-01\n"
+    rig.serve(site.format(*days) + held_back)
+    line, counts = rig.terminal(), rig.folder / "counts"
+    counts.mkdir()
+    rig.station("river", reader("array", line.port) + sonar("aris", "counts"))
+    line.write((shared / "pit/data/mc_serial_fish_day.txt").read_bytes(), ODD_PIECES)
+
+    # The season's sheet is saved half done, and then whole. The recounts come in a second sheet.
+    season = (shared / "sonar/data/dungeness_2023_sonar.csv").read_bytes()
+    (counts / "2023 sonar.csv").write_bytes(b"".join(season.splitlines(True)[:5000]))
+    rig.rows("sonar", 2000)
+    (counts / "2023 sonar.csv").write_bytes(season)
+    rig.rows("sonar", 6601)
+    shutil.copy(shared / "sonar/data/dungeness_2023_shared_days.csv", counts)
+    from_files = json.loads(
+        estimator("sonar", counts, "--start", days[0], "--end", days[1], "--json")
+    )
+    until(lambda: rig.estimates()["dungeness"]["estimate"] == from_files["estimate"])
+    rig.rows("detections", 159)
+
+    rig.config.write_text(rig.config.read_text().replace(held_back, ""))
+    (record,) = until(lambda: list((rig.folder / "centre/summaries").glob("????-??-??.json")))
+    issued = json.loads(record.read_text())["results"]["dungeness"]
+    figures = ("estimate", "lower", "upper")
+    assert [issued[key] for key in figures] == [from_files[key] for key in figures]
+    page = until(lambda: rig.http.get(f"/summaries/{record.stem}.html").text)
+    assert f"{from_files['estimate']:,.0f}" in page
+    assert json.loads(estimator("questions", rig.config, "--json"))["questions"] == []
