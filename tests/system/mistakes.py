@@ -7,12 +7,13 @@ from contextlib import suppress
 from datetime import date, timedelta
 from subprocess import TimeoutExpired
 
+from estimator.ledger.decisions import Rename
 from estimator.ledger.downloads import FEW
 from estimator.reports import sources
 from estimator.store.snapshot import Snapshot
 from firmware_bridge.readers import MODELS
 from tests.support.memory import MemoryRecords, estimated, studies
-from tests.support.rig import command, sonar, tag
+from tests.support.rig import command, sonar, tag, until
 from tests.support.river import SIGNED, START, estimator, printed, write_day
 
 WEIGHTS = {
@@ -125,6 +126,8 @@ class People:
         config = self.rig.config
         for file in (*self._counts.glob("wrong*"), *self.rig.folder.glob("office/river/*wrong*")):
             file.unlink()
+        # The service looks once a second, and no person is quicker.
+        until(self._is_judged, what="the verdicts")
         with Snapshot(self.rig.folder / "centre") as snapshot:
             foreign = {s.id for n in FOREIGN for s, _ in snapshot.catalogue.holding(tag(n))}
             places, known = set(snapshot.names.ids) - self._renamed, sources.places(snapshot)
@@ -155,11 +158,25 @@ class People:
                     self._renamed.add(place)
                     self.remedies["renamed"] += 1
 
+    def _is_judged(self):
+        with Snapshot(self.rig.folder / "centre") as snapshot:
+            return not snapshot.verdicts.due(snapshot.view.progress("judging") or 0)
+
     def _why_not_held(self, source_id):
         """Say what the centre lacked to judge another site's reads by. It is told nothing."""
         with Snapshot(self.rig.folder / "centre") as snapshot:
             (source,) = (s for s in snapshot.catalogue.of_readers() if s.id == source_id)
             printed = snapshot.catalogue.reads_of(source)["printed"]
+            others = [name for at, name in snapshot.names.ids if at == source.station]
+            renames = (
+                Rename(station=source.station, source=name, name=source.place)
+                for name in others
+                if snapshot.names.now_called(source.station, name)[1] == name != source.instrument
+            )
+            if snapshot.verdicts.why_misfit(source):
+                return "not held: it had only just arrived"
+            if snapshot.supposing(*renames).verdicts.why_misfit(source):
+                return "not held: its reader's new name was not yet recorded"
         print(f"Not held: {source.title} at {source.place}: {source.holding}; {source.detail}")
         if len(printed) < FEW:
             return "not held: too few reads"
