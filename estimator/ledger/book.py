@@ -72,6 +72,15 @@ class Ledger:
     overridden: set[str] = field(default_factory=set)
     """The versions that have lost rows to another file."""
 
+    def take_in(self, other: "Ledger") -> None:
+        """Add the account of some of the versions, which was drawn up apart from the others."""
+        self.parts += other.parts
+        self.gave_way += other.gave_way
+        self.cases += other.cases
+        self.withdrawn |= other.withdrawn
+        self.disputes |= other.disputes
+        self.overridden |= other.overridden
+
     def standing(self) -> Iterator[tuple[Version, Key, Entry]]:
         """Yield every entry that counts, with the version that it stands under."""
         for part in self.parts:

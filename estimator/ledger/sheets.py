@@ -15,6 +15,7 @@ from estimator.ledger.book import Case, GaveWay, Ledger, Option
 from estimator.ledger.decisions import Decisions
 from estimator.ledger.overlaps import Rivals, settle_overlaps
 from estimator.ledger.rows import Entry, Key, Part, Version
+from estimator.ledger.seasons import stretches
 from estimator.ledger.strata import PeriodKey, follow_new_names, separate_sides
 from estimator.ledger.versions import follow_versions, report_losses
 from firmware_bridge.records import SonarCount
@@ -64,11 +65,24 @@ def reconcile_sheets(
     A command has no stored answers, so its user may declare the side of the river that each `file`
     is of, as `banks`, and that the rows of one period add up.
     """
+    days = ((v.file, e.when.date()) for v in versions for e in v.changed.values() if e.when)
+    whole = Sheets(Ledger("period", versions), [])
+    for stretch in stretches(days):
+        own = [version for version in versions if version.file in stretch.files]
+        season = _reconcile_season(own, decisions, banks or {}, add_repeats)
+        whole.ledger.take_in(season.ledger)
+        whole.counts.extend(season.counts)
+    return whole
+
+
+def _reconcile_season(
+    versions: Sequence[Version], decisions: Decisions, banks: Mapping[str, str], add_repeats: bool
+) -> Sheets:
     ledger = Ledger("period", versions)
     history = follow_versions(ledger, decisions, are_sheets=True)
     report_losses(ledger, history)
     follow_new_names(ledger, history.relabelled, decisions)
-    separate_sides(ledger, banks or {})
+    separate_sides(ledger, banks)
     settle_overlaps(ledger, decisions, can_add=True)
 
     periods: defaultdict[_Period, dict[Part, list[SonarCount]]] = defaultdict(dict)

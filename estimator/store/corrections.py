@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from estimator.ledger.decisions import (
     CHANGE,
+    AboutSource,
     Acknowledge,
     AtPlace,
     Change,
@@ -100,6 +101,8 @@ class Corrections:
             return Scope("tables", study or "")
         if isinstance(change, ExcludeTag):
             return Scope("reads")
+        if isinstance(change, AboutSource):
+            return Scope("sonar" if change.sheet else "reads", change.station, (change.source,))
         if isinstance(change, AtPlace) and not isinstance(change, Rename):
             return Scope("", change.station, (change.source,) if change.source else ())
         return Scope()

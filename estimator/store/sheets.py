@@ -11,8 +11,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from estimator.ledger.book import Days
 from estimator.ledger.decisions import source_id
 from estimator.ledger.rows import Entries, Entry, Key, Version, differences
+from estimator.ledger.seasons import stretches
 from estimator.ledger.sheets import entries_of
 from estimator.store.names import Place
 from firmware_bridge.receipts import Receipt
@@ -20,6 +22,7 @@ from firmware_bridge.records import Fish, SonarCount
 from firmware_bridge.sonar.starts import path_parts
 from fishway import clock
 
+_Series = tuple[Place, str]
 _AS_STORED = ("minutes", "stratum", "up", "down", "reviewer", "comment", "recorded")
 
 
@@ -48,41 +51,60 @@ class Saving:
         return source_id(*self.place, self.revised, self.sheet)
 
     @property
-    def series(self) -> tuple[Place, str]:
+    def series(self) -> _Series:
         """What it has in common with the savings that it builds on."""
         return self.place, self.sheet
 
 
 @dataclass
 class _File:
-    id: str
-    series: tuple[Place, str] | None = None
+    series: _Series | None = None
     entries: dict[Key, Entry] = field(default_factory=dict)
 
 
-def versions_of(savings: Iterable[Saving], withdrawn: Collection[str]) -> list[Version]:
-    """Return a version for each saving, in order. `withdrawn` has the ids of those that are."""
+def by_file(savings: Iterable[Saving]) -> dict[Saving, str]:
+    """Return the savings in order, each with the id of its file."""
     # A folder that is back under its first name does not send its sheets again, so it goes last.
     in_order = sorted(savings, key=lambda saving: (not saving.has_departed, saving.revised))
     names = _file_names(in_order)
     last_name = {saving.series: names[saving] for saving in in_order}
-    hours: defaultdict[tuple[Place, str], dict[int, Entries]] = defaultdict(dict)
-    by_series: dict[tuple[Place, str], _File] = {}
-    by_name: dict[tuple[str, str], _File] = {}
-    versions = []
-    for order, saving in enumerate(in_order):
+    by_series: dict[_Series, str] = {}
+    by_name: dict[tuple[str, str], str] = {}
+    last_series: dict[str, _Series] = {}
+    for saving in in_order:
         file = by_series.get(saving.series)
         if file is None:
             file = by_name.get(names[saving])
             # The file that had this name may have been renamed since.
-            if file is None or (file.series and last_name[file.series] != names[saving]):
-                file = _File(saving.id)
+            if file is None or last_name[last_series[file]] != names[saving]:
+                file = saving.id
         by_series[saving.series] = by_name[names[saving]] = file
-        changed, removed = _apply(saving, file, hours[saving.series])
+        last_series[file] = saving.series
+    return {saving: by_series[saving.series] for saving in in_order}
+
+
+def files_near(files: Mapping[Saving, str], days: Days) -> set[str]:
+    """Return the files that the ledger needs, to say what stands on these days."""
+    edges = (
+        (file, clock.to_printed(edge(saving.hours)).date())
+        for saving, file in files.items()
+        for edge in (min, max)
+    )
+    near = (each for each in stretches(edges) if each.first <= days[1] and days[0] <= each.last)
+    return {file for stretch in near for file in stretch.files}
+
+
+def versions_of(files: Mapping[Saving, str], withdrawn: Collection[str]) -> list[Version]:
+    """Return a version for each saving. `withdrawn` has the ids of those that are."""
+    hours: defaultdict[_Series, dict[int, Entries]] = defaultdict(dict)
+    so_far: defaultdict[str, _File] = defaultdict(_File)
+    versions = []
+    for order, (saving, file) in enumerate(files.items()):
+        changed, removed = _apply(saving, so_far[file], hours[saving.series])
         versions.append(
             Version(
                 id=saving.id,
-                file=file.id,
+                file=file,
                 name=saving.path,
                 order=order,
                 changed=changed,
@@ -154,7 +176,7 @@ def _file_names(savings: Sequence[Saving]) -> dict[Saving, tuple[str, str]]:
 
 def _heirs(savings: Sequence[Saving]) -> Mapping[tuple[str, str], str]:
     ever: defaultdict[str, defaultdict[str, set[object]]] = defaultdict(lambda: defaultdict(set))
-    hours: defaultdict[tuple[Place, str], dict[int, Entries]] = defaultdict(dict)
+    hours: defaultdict[_Series, dict[int, Entries]] = defaultdict(dict)
     last: dict[tuple[str, str], Saving] = {}
     for saving in savings:
         sent = {hour: entries_in(text) for hour, text in saving.hours.items()}

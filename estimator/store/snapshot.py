@@ -7,6 +7,7 @@ from typing import Self
 
 import pandas as pd
 
+from estimator.ledger.book import ALL_DAYS, Days
 from estimator.ledger.decisions import Answer, Change, Decisions, WithdrawTable
 from estimator.ledger.questions import Question
 from estimator.ledger.sheets import Sheets
@@ -132,13 +133,13 @@ class Snapshot:
         """Return each folder that has sent counts."""
         return self.sonar.folders("sonar_hours", station)
 
-    def sheets(self, station: str, *folders: str) -> Sheets:
+    def sheets(self, station: str, *folders: str, days: Days = ALL_DAYS) -> Sheets:
         """Return the ledger of a site's folders."""
-        return self.sonar.sheets(station, folders)
+        return self.sonar.sheets(station, folders, days)
 
-    def sonar_counts(self, station: str, *folders: str) -> pd.DataFrame:
+    def sonar_counts(self, station: str, *folders: str, days: Days = ALL_DAYS) -> pd.DataFrame:
         """Return the counts that stand in a site's folders."""
-        return self.sonar.counts(station, folders)
+        return self.sonar.counts(station, folders, days)
 
     def recording_folders(self, station: str = "") -> list[Place]:
         """Return each folder in which a recording has been seen."""

@@ -9,11 +9,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from estimator.ledger.book import ALL_DAYS, Days
+from estimator.ledger.decisions import FixClock
 from estimator.ledger.sheets import Sheets, StandingCount, reconcile_sheets
 from estimator.store.corrections import Corrections
 from estimator.store.names import Names, Place
 from estimator.store.periods import correct_counts
-from estimator.store.sheets import Saving, versions_of
+from estimator.store.sheets import Saving, by_file, files_near, versions_of
 from estimator.store.view import View
 from firmware_bridge.records import SonarCount
 from fishway import clock
@@ -21,7 +23,7 @@ from fishway.memo import Memo
 
 _WINDOW = r"\d+-\d+ m$"
 _IN_ORDER = ["start", "stratum", "reviewer"]
-_SITES = Memo[Sheets](32)
+_FILES, _SITES = Memo[dict[Saving, str]](8), Memo[Sheets](32)
 
 
 class Sonar:
@@ -35,30 +37,35 @@ class Sonar:
         have, here = self._names.holding(holding).keys(), self._names.at_station(station)
         return [(station, name) for name, places in here.items() if have & places.keys()]
 
-    def sheets(self, station: str, folders: Sequence[str]) -> Sheets:
-        """Return the ledger of the folders that make up one site."""
-        own = self._places(station, folders)
-        here = self._places(station)
-        departed = self._names.departed & set(here.values())
+    def sheets(self, station: str, folders: Sequence[str], days: Days = ALL_DAYS) -> Sheets:
+        """Return the ledger of a site's folders, for the seasons that have these `days`."""
+        own, here = self._places(station, folders), self._places(station)
+        departed, decisions = self._names.departed & set(here.values()), self._corrections.decisions
         stored = self._view.state_of("sonar_hours", "files")
         key = (tuple(own), frozenset(departed), stored, self._corrections.key)
 
-        def reconcile() -> Sheets:
-            decisions = self._corrections.decisions
+        def files() -> dict[Saving, str]:
             # A folder that has left the station may have come back under another name.
-            savings = self.savings(here if departed else own)
-            versions = versions_of(savings, decisions.withdrawn_versions)
-            ids = {saving.id for saving in savings if saving.place in own}
-            files = {version.file for version in versions if version.id in ids}
-            return reconcile_sheets([v for v in versions if v.file in files], decisions)
+            found = by_file(self.savings(here if departed else own))
+            ids = {file for saving, file in found.items() if saving.place in own}
+            return {saving: file for saving, file in found.items() if file in ids}
 
-        return _SITES.get(key, reconcile)
+        every = _FILES.get(key, files)
+        # Counts with a clock that was fixed can come from any year.
+        fixed = ((change.start.date(), change.end.date()) for change in decisions.of(FixClock))
+        wanted = frozenset().union(*(files_near(every, span) for span in (days, *fixed)))
 
-    def counts(self, station: str, folders: Sequence[str]) -> pd.DataFrame:
+        def reconcile() -> Sheets:
+            chosen = {saving: file for saving, file in every.items() if file in wanted}
+            return reconcile_sheets(versions_of(chosen, decisions.withdrawn_versions), decisions)
+
+        return _SITES.get((key, wanted), reconcile)
+
+    def counts(self, station: str, folders: Sequence[str], days: Days = ALL_DAYS) -> pd.DataFrame:
         """Return the columns of `Records.sonar_counts`, with staff's corrections applied."""
         instruments = self._names.at_station(station)
         wanted = self._names.at_station(station, folders)
-        standing = self.sheets(station, folders).counts
+        standing = self.sheets(station, folders, days).counts
         frames = [counts_frame([]).assign(folder="")]
         for name, places in (instruments | wanted).items():
             now_called = "/".join(self._names.now_called(*next(iter(places))))

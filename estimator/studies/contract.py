@@ -34,7 +34,7 @@ from pydantic import model_validator
 
 from estimator.config.alerts import AlertKind, AlertSettings
 from estimator.config.study import Preseason, StudySettings, TableSettings
-from estimator.ledger.book import in_words
+from estimator.ledger.book import Days, in_words
 from estimator.ledger.decisions import Change
 from estimator.ledger.questions import Question
 from estimator.presentation.figures import Unit, figure, interval
@@ -191,11 +191,11 @@ class Records(TableRecords, Protocol):
     def sonar_folders(self, station: str = "") -> list[tuple[str, str]]:
         """Return each (station, folder name) that has sent counts, or those of one `station`."""
 
-    def sheets(self, station: str, *folders: str) -> Sheets:
-        """Return the ledger of the folders that make up one site."""
+    def sheets(self, station: str, *folders: str, days: Days = ...) -> Sheets:
+        """Return the ledger of one site's folders, for the seasons that have these `days`."""
 
-    def sonar_counts(self, station: str, *folders: str) -> pd.DataFrame:
-        """Return the counts that stand in those folders. A recount is a second row.
+    def sonar_counts(self, station: str, *folders: str, days: Days = ...) -> pd.DataFrame:
+        """Return the counts that stand in that ledger. A recount is a second row.
 
         Columns: `start` (naive, the sonar's own clock), `minutes`, `stratum`, `up`, `down`
         (NaN where unreviewed), `reviewer`, `comment`, `fish` (lists of direction, length in cm,

@@ -135,6 +135,16 @@ def test_numbered_files_are_not_taken_for_several_sonars(shed):
     assert (shed.fish(), from_files(shed.counts / "2025")["estimate"]) == (30 * DAY, 30 * DAY)
 
 
+def test_one_seasons_two_banks_do_not_change_how_anothers_files_are_read(shed):
+    shed.reload(CREEK.replace("10-31", "10-02"))
+    for side in ("left", "right"):
+        shed.save(f"2024/{side}.csv", sheet([1, 2]).replace("2025", "2024"))
+    for day in (1, 2):
+        shed.save(f"2025/sonar {day}.csv", sheet([day]))
+    assert shed.fish() == 2 * 5 * DAY
+    assert shed.json("estimates", "--season", "2024")["creek"]["estimate"] == 4 * 5 * DAY
+
+
 def test_a_renamed_sonar_counts_once_though_its_sheets_arrive_after_it_has_left(shed):
     def start(run, sonar):
         state = wire.SourceState(name=sonar, kind="sonar")

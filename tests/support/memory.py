@@ -110,7 +110,7 @@ class MemoryRecords:
     def sonar_folders(self, station=""):
         return list(self.sonar)
 
-    def sheets(self, station, *folders):
+    def sheets(self, station, *folders, days=None):
         versions = [
             Version(
                 id=folder,
@@ -124,7 +124,7 @@ class MemoryRecords:
         ]
         return reconcile_sheets(versions, self.decisions)
 
-    def sonar_counts(self, station, *folders):
+    def sonar_counts(self, station, *folders, days=None):
         counts = self.sheets(station, *folders).counts
         frames = (
             counts_frame(each for each in counts if each.version.id == folder).assign(folder=folder)

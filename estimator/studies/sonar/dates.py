@@ -1,14 +1,12 @@
 """Which counts are this season's, at a sonar site that has no `start`."""
 
 from collections.abc import Collection, Sequence
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
+from estimator.ledger.seasons import BETWEEN_SEASONS
 from estimator.studies.contract import Basis
 from firmware_bridge.findings import Finding, note
-
-BETWEEN_SEASONS = timedelta(120)
-"""A break in the counts of more than this ends a season."""
 
 
 class SeasonDates(NamedTuple):
