@@ -46,6 +46,12 @@ def test_nothing_that_shows_a_study_asks_what_kind_it_is():
     assert [path.name for path in templates if asks.search(path.read_text("utf-8"))] == []
 
 
+def asked_by_the_ledger():
+    files = [*(ROOT / "estimator/ledger").glob("*.py"), ROOT / "estimator/store/source.py"]
+    lines = re.findall(r"\bcode\b.*", "".join(path.read_text("utf-8") for path in files))
+    return set(re.findall(r'"([a-z]+_[a-z_]+)"', " ".join(lines)))
+
+
 def test_the_manual_lists_every_finding_with_its_level():
     made = {
         (node.args[0].value, level)
@@ -62,7 +68,7 @@ def test_the_manual_lists_every_finding_with_its_level():
     }
     assert made - listed == {("other", "note"), ("few_tags", "note")}
     # These take their code or their level from what they are about.
-    varying = {"more_findings"}
+    varying = {"more_findings", *asked_by_the_ledger()}
     varying |= {
         f"source_{state}"
         for state in ("closed", "silent", "garbage", "standby", "menu", "clockless")

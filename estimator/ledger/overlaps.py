@@ -161,7 +161,9 @@ def _report(ledger: Ledger, overlap: _Overlap, decisions: Decisions, can_add: bo
         ledger.cases.append(_left_over(rivals))
     elif overlap.agreeing:
         story = f"{new.name} repeats rows of {old.name}, which count once."
-        case = Case(code="rows_repeated", topic=rivals.case, story=story, entries=overlap.agreeing)
+        case = Case(
+            code="rows_count_once", topic=rivals.case, story=story, entries=overlap.agreeing
+        )
         ledger.cases.append(case)
 
 
