@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from estimator.ledger.decisions import Change
+from estimator.ledger.decisions import Acknowledge, Change
 from estimator.ledger.questions import Question
 from estimator.presentation.figures import change as in_words
 from estimator.presentation.figures import figure, interval
@@ -57,6 +57,9 @@ class _Standing(NamedTuple):
 def reach_of(snapshot: Snapshot, change: Change) -> Reach:
     """Return what a correction, or its undoing, can bear on."""
     scope = snapshot.corrections.scope_of(change)
+    if isinstance(change, Acknowledge):
+        # It changes no figure.
+        return Reach(Scope("upkeep"), lambda *_: False)
     return Reach(scope, lambda records, season: change_bears_on(records, change, season))
 
 

@@ -116,7 +116,7 @@ def effect_text(effect: Effect, before: str = "before", after: str = "after") ->
         lines += (
             f"    {label:<7}{text}" for label, text in ((before, line.before), (after, line.after))
         )
-    parts = ["\n".join(lines) or "No study uses these records, so no estimate changes."]
+    parts = ["\n".join(lines) or "No estimate changes."]
     return "\n\n".join([*parts, *map(question_text, effect.questions)])
 
 

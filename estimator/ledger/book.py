@@ -167,6 +167,7 @@ def _question(code: str, text: str, cases: Sequence[Case]) -> Question:
     first = cases[0]
     question_id = short_id(code, first.topic, *(option.key for option in first.options))
     has_others = any(case.topic != first.topic for case in cases)
+    days = {entry.when.date() for case in cases for entry in case.entries if entry.when}
     choices = []
     for position, option in enumerate(first.options):
         label = f"{option.label}, and likewise in the other cases" if has_others else option.label
@@ -174,7 +175,11 @@ def _question(code: str, text: str, cases: Sequence[Case]) -> Question:
             name: ruling for case in cases for name, ruling in case.options[position].rulings
         }
         answer = Answer(
-            question=question_id, choice=option.key, name=label, rulings=tuple(rulings.items())
+            question=question_id,
+            choice=option.key,
+            name=label,
+            rulings=tuple(rulings.items()),
+            first_day=min(days, default=None),
         )
         choices.append(Choice(option.key, label, answer))
     return Question(

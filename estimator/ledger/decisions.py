@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from datetime import UTC, tzinfo
+from datetime import UTC, date, tzinfo
 from functools import cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -210,6 +210,8 @@ class Answer(_Decision):
     """The answer in words."""
     rulings: tuple[tuple[str, str], ...]
     """Each case that the question covered, and what is to be done in it."""
+    first_day: date | None = None
+    """That of the rows in question. The answer does not reach seasons that had ended by then."""
 
     def describe(self, zone: tzinfo) -> str:
         """Give the question's id and the answer."""
@@ -265,6 +267,11 @@ class Decisions:
         if kind not in self._by_class:
             self._by_class[kind] = [change for change in self.changes if isinstance(change, kind)]
         return self._by_class[kind]  # type: ignore[return-value]
+
+    def until(self, day: date) -> "Decisions":
+        """Return these decisions, less the answers about rows that all come after this day."""
+        later = {answer for answer in self.of(Answer) if (answer.first_day or day) > day}
+        return Decisions(each for each in self.changes if each not in later) if later else self
 
     @cached_property
     def rulings(self) -> dict[str, str]:

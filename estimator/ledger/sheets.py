@@ -69,7 +69,7 @@ def reconcile_sheets(
     whole = Sheets(Ledger("period", versions), [])
     for stretch in stretches(days):
         own = [version for version in versions if version.file in stretch.files]
-        season = _reconcile_season(own, decisions, banks or {}, add_repeats)
+        season = _reconcile_season(own, decisions.until(stretch.last), banks or {}, add_repeats)
         whole.ledger.take_in(season.ledger)
         whole.counts.extend(season.counts)
     return whole

@@ -5,7 +5,17 @@ from datetime import date, datetime
 from typing import Any
 
 from estimator.ingest.history import take_in_history
-from estimator.ledger.decisions import AboutSource, Change, ExcludeTag, Period, WithdrawTable
+from estimator.ledger.decisions import (
+    AboutSource,
+    Acknowledge,
+    Answer,
+    Change,
+    DismissEntries,
+    ExcludeTag,
+    Period,
+    Rename,
+    WithdrawTable,
+)
 from estimator.ledger.tables import TableVersion
 from estimator.reports import history
 from estimator.reports.seasons import with_settings
@@ -54,8 +64,11 @@ def edits_since_closing(
     for table in snapshot.tables.versions:
         if table.revision > closed and table_bears_on(table, season):
             edits.append((table.at, f"Stored {table.title} for {table.study} ({table.who})"))
+    has_changed = len(season.revisions) > 1
     for each in snapshot.corrections.since(closed):
-        if change_bears_on(snapshot, each.change, season):
+        # Most of these are about the present season, so they are listed only if this one moved.
+        is_telling = has_changed or not isinstance(each.change, Answer | Acknowledge | Rename)
+        if is_telling and change_bears_on(snapshot, each.change, season):
             signed, what = each.undone or each.made, each.change.describe(config.zone)
             lead = "Undone: " if each.undone else ""
             edits.append((signed.at, f"{lead}{what} ({signed.who}: {signed.why})"))
@@ -67,6 +80,8 @@ def change_bears_on(snapshot: Snapshot, change: Change, season: ClosedSeason) ->
     if isinstance(change, WithdrawTable):
         tables = (table for table in snapshot.tables.versions if table.id == change.table)
         return any(table_bears_on(table, season) for table in tables)
+    if isinstance(change, DismissEntries) or (isinstance(change, Acknowledge) and change.is_fault):
+        return False
     days = _days_of(snapshot, change)
     return days is None or (days[0] <= season.through and season.start <= days[1])
 
@@ -83,6 +98,8 @@ def _days_of(snapshot: Snapshot, change: Change) -> tuple[date, date] | None:
     days: Iterable[date] = ()
     if isinstance(change, Period) and change.kind != "fix_clock":
         days = change.start.date(), change.end.date()
+    elif isinstance(change, Answer) and change.first_day:
+        days = change.first_day, date.max
     elif isinstance(change, ExcludeTag):
         days = snapshot.arrivals.reads_of(change.tag)["time"].dt.date
     elif isinstance(change, AboutSource):

@@ -91,6 +91,19 @@ def test_a_correction_to_a_closed_season_reaches_its_page_and_its_kept_run(shed)
     assert list(kept.daily["estimate"]) == [5 * DAY] * 2
 
 
+def test_an_answer_about_two_folders_holds_from_its_own_season_on(shed):
+    shed.reload(SHORT)
+    for year in (2024, 2025):
+        for folder, up in (("a", 5), ("b", 4)):
+            shed.save(f"{folder}/{year}.csv", of_year(year, up))
+    shed.command("answer", shed.attention()["counts_disputed"].id, "add")
+    for folder, up in (("a", 5), ("b", 4)):
+        shed.save(f"{folder}/2026.csv", of_year(2026, up))
+    shed.now += 365 * clock.DAY
+    seasons = (shed.json("estimates", "--season", year) for year in (2024, 2025, 2026))
+    assert [season["creek"]["estimate"] / (2 * DAY) for season in seasons] == [4, 9, 9]
+
+
 def test_a_closed_seasons_pages_and_exports_are_on_the_dashboard(shed):
     shed.reload(SHORT)
     shed.save("counts.csv", of_year(2025, 5))
