@@ -5,6 +5,7 @@ from typing import Any
 
 from estimator.ledger.decisions import AboutSource, Rename
 from estimator.ledger.downloads import FEW, Newcomer, Read, Witness, why_misfit
+from estimator.store import spans
 from estimator.store.corrections import Corrections
 from estimator.store.names import Names, Place
 from estimator.store.source import Source
@@ -115,7 +116,13 @@ class Verdicts:
                 read, (precision, stamp), came = Read(*row[:3]), row[3:5], row[5:]
                 if is_own_reader and source.stamps[0] <= stamp <= source.stamps[1]:
                     continue
-                if came < arrived or (not stamp and read.printed <= last_new):
+                if read.printed <= last_new:
+                    is_witness = came < arrived or not stamp
+                else:
+                    # A station sends its latest reads ahead of its backlog, and a download
+                    # cannot hold what was logged after it.
+                    is_witness = came < arrived and came[1] < arrived[1]
+                if is_witness:
                     was_downloaded = stamp in downloads or came < last_download
                     yield Witness(read, stamp in imports, was_downloaded), precision
 
@@ -172,12 +179,24 @@ class Verdicts:
         for source in shifted:
             by_reader.setdefault(tuple(self._places(source)), []).append(source)
         for places, own in by_reader.items():
-            first = min(source.first for source in own)
-            last = max(source.last or "9999" for source in own)
-            for place in places:
-                for other in self._sources.replays(place):
-                    if other.misfit or (other.first <= last and first <= (other.last or "9999")):
-                        yield other
+            firsts, lasts = zip(*map(self._span, own), strict=True)
+            first, last = min(firsts), max(lasts)
+            for other in (each for place in places for each in self._sources.replays(place)):
+                start, end = self._span(other)
+                if other.misfit or (start <= last and first <= end):
+                    yield other
+
+    def _span(self, source: Source) -> spans.Span:
+        """Return the first and last printed time of the reads that a source lists."""
+        query = """SELECT min(first), max(last) FROM (
+                       SELECT first, last FROM stamps
+                       WHERE source = ?1 AND received BETWEEN ?2 AND ?3
+                       UNION ALL SELECT printed, printed FROM repeats INDEXED BY repeats_stamp
+                       WHERE source = ?1 AND stamp BETWEEN ?2 AND ?3)"""
+        if source.kind == "live":
+            return spans.EVER
+        first, last = self._view.execute(query, (self._id(source), *source.stamps)).fetchone()
+        return spans.EVER if first is None else (first, last)
 
     def _places(self, source: Source) -> dict[Place, int]:
         names, ids = self._names.names_of(source.station, source.instrument), self._names.ids

@@ -127,7 +127,7 @@ class People:
         for file in (*self._counts.glob("wrong*"), *self.rig.folder.glob("office/river/*wrong*")):
             file.unlink()
         # The service looks once a second, and no person is quicker.
-        until(self._is_judged, what="the verdicts")
+        until(self._is_judged, 180, what="the verdicts")
         with Snapshot(self.rig.folder / "centre") as snapshot:
             foreign = {s.id for n in FOREIGN for s, _ in snapshot.catalogue.holding(tag(n))}
             places, known = set(snapshot.names.ids) - self._renamed, sources.places(snapshot)

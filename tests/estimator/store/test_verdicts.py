@@ -95,3 +95,11 @@ def test_daily_downloads_of_a_readers_own_memory_are_never_held(log, store):
         log.append(Arrival("lower", day * 1000, b"", reads(heard, replayed=False)))
         download(log, day * 1000 + 500, range(24 * day), whole=day != 3)
     assert states(log, store) == ["in use"] * 5
+
+
+def test_a_download_in_the_backlog_need_not_hold_the_reads_that_were_sent_ahead_of_it(log, store):
+    download(log, 1000, range(20))
+    backlog = log.head
+    log.append(Arrival("lower", 2000, b"", reads(range(200, 210), replayed=False)))
+    take(store, batch_of(log, backlog + 1, 1000))
+    assert states(log, store) == ["in use"]
