@@ -126,11 +126,11 @@ def _compare(ledger: Ledger, overlap: _Overlap, key: Key) -> Part | None:
     """Settle one key between two parts, and return the part that has lost it."""
     earlier, later = overlap.rivals.earlier, overlap.rivals.later
     old, new = earlier.entries[key], later.entries[key]
+    overlap.keys.add(key)
     if old.is_blank or new.is_blank:
         loser = earlier if old.is_blank else later
         del loser.entries[key]
         return loser
-    overlap.keys.add(key)
     if old.figures == new.figures:
         overlap.agreeing.append(old)
     else:
@@ -170,7 +170,7 @@ def _report(ledger: Ledger, overlap: _Overlap, decisions: Decisions, can_add: bo
 def _may_replace(overlap: _Overlap) -> bool:
     """Say whether the later file looks like a corrected copy that has left some rows out."""
     earlier, later = overlap.rivals.earlier, overlap.rivals.later
-    left = [entry for entry in earlier.entries.values() if not entry.is_blank]
+    left = [e for key, e in earlier.entries.items() if not (e.is_blank or key in overlap.keys)]
     shared = [*overlap.agreeing, *(old for old, _ in overlap.differing)]
     if overlap.stands != "later" or not 0 < len(left) <= len(shared):
         return False

@@ -88,6 +88,12 @@ def test_a_workbooks_next_version_is_read_from_the_same_worksheets(shed):
 FIRST, MENDED = counts(d23=100, d24=200, d26=623), counts(d23=100, d24=200, d25=623)
 
 
+def test_a_blank_count_does_not_hide_a_corrected_file(shed):
+    shed.load(*COUNTS, "counts.csv", FIRST)
+    shed.load(*COUNTS, "counts mended.csv", MENDED.replace("100", ""))
+    assert "rows_left_over" in shed.attention("river")
+
+
 def test_a_corrected_file_under_a_new_name_is_asked_about(shed):
     shed.load(*COUNTS, "counts.csv", FIRST)
     shed.load(*COUNTS, "counts mended.csv", MENDED)
