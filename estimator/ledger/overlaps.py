@@ -6,7 +6,8 @@
   not asked if they have said already: by handing the file in to `add`, by accepting it, or by
   saving it again unchanged.
 - A typed count stands over any file, since a running sheet is saved every day.
-- Where the later file repeats most of the earlier, staff are asked whether it replaces the rest.
+- Where the later file repeats most of the earlier, or has moved one of its counts to another day,
+  staff are asked whether it replaces the rest.
 """
 
 from collections import defaultdict
@@ -172,12 +173,17 @@ def _may_replace(overlap: _Overlap) -> bool:
     earlier, later = overlap.rivals.earlier, overlap.rivals.later
     left = [e for key, e in earlier.entries.items() if not (e.is_blank or key in overlap.keys)]
     shared = [*overlap.agreeing, *(old for old, _ in overlap.differing)]
-    if overlap.stands != "later" or not 0 < len(left) <= len(shared):
+    own = [entry for key, entry in later.entries.items() if key not in overlap.keys]
+    if overlap.stands != "later" or earlier.version.file == later.version.file:
+        return False
+    if not (left and shared):
         return False
     is_next_file = moves_on(left, shared, later.entries.values())
-    own = [entry for key, entry in later.entries.items() if key not in overlap.keys]
     is_last_file = moves_on(own, shared, [*shared, *left])
-    return not (is_next_file or is_last_file or earlier.version.file == later.version.file)
+    # Fish that were put on the wrong day come again, with the same figure, on another.
+    has_moved = {e.fish for e in left if e.when and e.fish} & {e.fish for e in own}
+    is_copy = len(left) <= len(shared) or (bool(has_moved) and len(own) <= len(shared))
+    return is_copy and not (is_next_file or is_last_file)
 
 
 def _replace_option(rivals: Rivals) -> Option:
@@ -213,8 +219,8 @@ def _left_over(rivals: Rivals) -> Case:
     return Case(
         code="rows_left_over",
         topic=rivals.replacing,
-        story=f"{new.name} repeats most of {old.name}, but lacks some of its rows. If it is a "
-        "corrected copy, they should no longer count.",
+        story=f"{new.name} repeats some of the rows of {old.name}, but lacks others. If it is a "
+        "corrected copy, those should no longer count.",
         entries=[entry for entry in rivals.earlier.entries.values() if not entry.is_blank],
         options=[keep, _replace_option(rivals)],
     )
