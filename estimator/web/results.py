@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fastapi import HTTPException
 
 from estimator.centre import Centre
+from estimator.reports.provenance import settings_of
 from estimator.reports.seasons import SeasonSettings, present_season, stored_season
 from estimator.studies.contract import Outcome
 from estimator.studies.season import Estimates, compute
@@ -53,7 +54,7 @@ def estimates_at(centre: Centre, season: SeasonSettings, through: date, revision
     if revision > centre.store.revision:
         latest = centre.store.revision
         raise HTTPException(404, f"there is no revision {revision}; the latest is {latest}")
-    key = (id(centre.config), season.name, through, revision)
+    key = (repr(settings_of(season.config)), through, revision)
     if known := centre.past_estimates.peek(key):
         return known
     if not _COMPUTING.acquire(timeout=_WAIT_SECONDS):
