@@ -33,12 +33,12 @@ class Line(NamedTuple):
 class Effect:
     rows: list[Line] = field(default_factory=list)
     estimates: list[Line] = field(default_factory=list)
-    questions: list[Question] = field(default_factory=list)
-    """Those that the action has opened."""
+    questions: dict[Question, str] = field(default_factory=dict)
+    """Those that the action has opened, each with its season if that is not the present one."""
 
     @property
     def lines(self) -> list[Line]:
-        """The rows that change, and then every estimate that they bear on."""
+        """The rows that change, and then the estimates that do, or else those that might have."""
         return [*self.rows, *self.estimates]
 
 
@@ -85,8 +85,10 @@ def _effect(season: SeasonSettings, before: Snapshot, after: Snapshot, reach: Re
             effect.rows += (line._replace(what=f"{line.what}, {name}") for line in own.rows)
             moved = (line for line in own.estimates if line.before != line.after)
             effect.estimates += (line._replace(what=f"{line.what}, {name}") for line in moved)
+            effect.questions = own.questions | effect.questions
+    changed = [line for line in effect.estimates if line.before != line.after]
     with_figures = [line for line in effect.estimates if {line.before, line.after} != {_NONE}]
-    effect.estimates = with_figures or effect.estimates
+    effect.estimates = changed or with_figures or effect.estimates
     return effect
 
 
@@ -104,7 +106,8 @@ def _effect_in(season: SeasonSettings, before: Snapshot, after: Snapshot, scope:
     asked = {q.id for outcome in old.outcomes.values() for q in outcome.questions}
     questions = (q for outcome in new.outcomes.values() for q in outcome.questions)
     opened = [q for q in questions if q.id not in asked and q.level == "attention"]
-    return Effect(rows, estimates, opened)
+    name = "" if season.through == config.today() and not season.closed else season.name
+    return Effect(rows, estimates, dict.fromkeys(opened, name))
 
 
 def _affected(config: EstimatorConfig, snapshot: Snapshot, scope: Scope) -> set[str]:

@@ -117,7 +117,9 @@ def effect_text(effect: Effect, before: str = "before", after: str = "after") ->
             f"    {label:<7}{text}" for label, text in ((before, line.before), (after, line.after))
         )
     parts = ["\n".join(lines) or "No estimate changes."]
-    return "\n\n".join([*parts, *map(question_text, effect.questions)])
+    return "\n\n".join(
+        [*parts, *(question_text(q, season=name) for q, name in effect.questions.items())]
+    )
 
 
 def effect_json(effect: Effect) -> dict[str, Any]:
@@ -127,7 +129,7 @@ def effect_json(effect: Effect) -> dict[str, Any]:
     lines = {"rows": effect.rows, "estimates": effect.estimates}
     return {
         "effect": {name: [line._asdict() for line in own] for name, own in lines.items()},
-        "findings": plain(effect.questions),
+        "findings": plain(list(effect.questions)),
         "warnings": [question.text for question in effect.questions],
     }
 

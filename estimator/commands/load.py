@@ -34,8 +34,8 @@ if TYPE_CHECKING:
 @click.option(
     "--add",
     is_flag=True,
-    help="Add its rows to all those there, and replace no file. Counts and catches of one day are "
-    "then summed.",
+    help="Add its rows to all those there, and replace no file. Counts and catches of one day, and "
+    "removals of one stock, are then summed.",
 )
 @click.option(
     "--replace",

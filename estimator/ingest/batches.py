@@ -92,6 +92,9 @@ def store_batch(transaction: Transaction, station: str, batch: wire.Batch) -> lo
     unread = _store(transaction, station, batch.entries)
     aside = ((batch.first + n, json.dumps(batch.entries[n]), why) for n, why in unread.items())
     logs.set_aside(transaction, at.id, aside)
+    read = ((n, entry) for n, entry in enumerate(batch.entries) if n not in unread)
+    if sonars := {entry[1]: batch.first + n for n, entry in read if entry[0] == "sonar_hour"}:
+        logs.note_unlisted(transaction, station, at.id, sonars)
     return logs.advance(transaction, at, batch)
 
 

@@ -248,7 +248,11 @@ class _Reader:
         known = {sheet.name for sheet in read_sheets(content, self._shown)}
         if new := [repr(title) for title in self._titles if title not in known]:
             text = f"The workbook has gained {', '.join(new)}, which is not read. If its rows "
-            contents.receipt.findings.attention("sheet_unused", f"{text}count, {GIVE_SHEET}.")
+            text += f"count, {GIVE_SHEET}."
+            used = (self._title_of(table) for table in self._last_of_each)
+            if gone := [repr(title) for title in used if title not in self._titles]:
+                text += f" It has lost {', '.join(gone)}, whose rows count until then."
+            contents.receipt.findings.attention("sheet_unused", text)
 
 
 def _named(config: EstimatorConfig, snapshot: Snapshot, hand_in: HandIn) -> TableVersion:

@@ -142,7 +142,7 @@ class WithdrawSource(AboutSource):
         text = f"Withdrew {self.name} at {self.place} ({self.source_id})"
         if self.end:
             return f"{text}, as far as {self.end:%Y-%m-%d %H:%M}"
-        return f"{text}, with its earlier versions" if self.earlier_versions else text
+        return f"{text}, with its other versions" if self.earlier_versions else text
 
 
 class AcceptSource(AboutSource):
@@ -164,7 +164,7 @@ class WithdrawTable(_Decision):
     def describe(self, zone: tzinfo) -> str:
         """Name the table."""
         text = f"Withdrew {self.name or 'a table'}"
-        return f"{text}, with its earlier versions" if self.earlier_versions else text
+        return f"{text}, with its other versions" if self.earlier_versions else text
 
 
 class Rename(AtPlace):

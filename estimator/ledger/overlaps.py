@@ -1,6 +1,6 @@
 """Settles the rows that two files both have.
 
-- A blank row gives way to one that says something.
+- A blank row gives way to one that says something, and counts as one that its file lacks.
 - Rows that agree count once.
 - Of rows that disagree, those of the file that was saved last stand, and staff are asked. They are
   not asked if they have said already: by handing the file in to `add`, by accepting it, or by
@@ -33,11 +33,11 @@ class Rivals:
         old, new = earlier.version, later.version
         if new.typed_by:
             self.sides, self.names = ("files", new.id), (old.name, "the typed count")
-        elif (old.place, old.folder) != (new.place, new.folder):
+        elif old.file != new.file and (old.place, old.folder) != (new.place, new.folder):
             self.sides = (f"{old.place}/{old.folder}", f"{new.place}/{new.folder}")
             self.names = (_folder_name(earlier, later), _folder_name(later, earlier))
         elif old.file == new.file:
-            self.sides = (f"{old.file} {earlier.began}", f"{new.file} later")
+            self.sides = (f"{old.file} in {old.id}", f"{new.file} later")
             self.names = (f"the earlier {old.name}", f"the later {new.name}")
         else:
             self.sides, self.names = (old.file, new.file), (old.name, new.name)
@@ -127,11 +127,11 @@ def _compare(ledger: Ledger, overlap: _Overlap, key: Key) -> Part | None:
     """Settle one key between two parts, and return the part that has lost it."""
     earlier, later = overlap.rivals.earlier, overlap.rivals.later
     old, new = earlier.entries[key], later.entries[key]
-    overlap.keys.add(key)
     if old.is_blank or new.is_blank:
         loser = earlier if old.is_blank else later
         del loser.entries[key]
         return loser
+    overlap.keys.add(key)
     if old.figures == new.figures:
         overlap.agreeing.append(old)
     else:
@@ -160,7 +160,7 @@ def _report(ledger: Ledger, overlap: _Overlap, decisions: Decisions, can_add: bo
             ledger.disputes[new.id] = old.name
     elif may_replace:
         ledger.cases.append(_left_over(rivals))
-    elif overlap.agreeing:
+    elif overlap.agreeing and old.file != new.file:
         story = f"{new.name} repeats rows of {old.name}, which count once."
         case = Case(
             code="rows_count_once", topic=rivals.case, story=story, entries=overlap.agreeing
@@ -171,7 +171,7 @@ def _report(ledger: Ledger, overlap: _Overlap, decisions: Decisions, can_add: bo
 def _may_replace(overlap: _Overlap) -> bool:
     """Say whether the later file looks like a corrected copy that has left some rows out."""
     earlier, later = overlap.rivals.earlier, overlap.rivals.later
-    left = [e for key, e in earlier.entries.items() if not (e.is_blank or key in overlap.keys)]
+    left = [entry for entry in earlier.entries.values() if not entry.is_blank]
     shared = [*overlap.agreeing, *(old for old, _ in overlap.differing)]
     own = [entry for key, entry in later.entries.items() if key not in overlap.keys]
     if overlap.stands != "later" or earlier.version.file == later.version.file:
@@ -194,7 +194,10 @@ def _replace_option(rivals: Rivals) -> Option:
 def _disputed(overlap: _Overlap, *, can_add: bool, may_replace: bool) -> Case:
     rivals = overlap.rivals
     old_name, new_name = rivals.names
-    story = f"{rivals.earlier.version.name} and {rivals.later.version.name} disagree."
+    old, new = rivals.earlier.version, rivals.later.version
+    story = f"{old.name} and {new.name} disagree."
+    if old.file == new.file:
+        story = f"{new.name} was saved with other counts for times that it had counted before."
     later = rivals.option("later", f"use {new_name} where they differ", rivals.sides[1])
     options = [
         later._replace(rulings=(*later.rulings, (rivals.replacing, "no"))),
@@ -208,7 +211,7 @@ def _disputed(overlap: _Overlap, *, can_add: bool, may_replace: bool) -> Case:
     if overlap.is_settled:
         used = new_name if overlap.stands == "later" else old_name
         story, options = f"{story} Staff chose {used}.", []
-    entries = [old if overlap.stands == "later" else new for old, new in overlap.differing]
+    entries = [pair[0 if overlap.stands == "later" else 1] for pair in overlap.differing]
     code = "rows_replaced" if overlap.is_settled else "counts_disputed"
     return Case(code=code, topic=rivals.case, story=story, entries=entries, options=options)
 
@@ -227,16 +230,18 @@ def _left_over(rivals: Rivals) -> Case:
 
 
 def _added(overlap: _Overlap) -> Case:
-    """Tell of two tables whose rows are added. If all of those are alike, one may be a copy."""
+    """Tell of two tables whose rows are added. One may instead be a copy of the other."""
     rivals = overlap.rivals
     old_name, new_name = rivals.names
     story = f"Where {old_name} and {new_name} both have rows, they are added."
     options = []
-    if not (overlap.is_settled or overlap.differing):
-        story += " But those rows are the same in both, so they may be counted twice."
+    is_one_name = rivals.earlier.version.file == rivals.later.version.file
+    if not overlap.is_settled and (is_one_name or not overlap.differing):
+        alike = "they have one name" if is_one_name else "those rows are the same in both"
+        story += f" But {alike}, so the fish may be counted twice."
         options = [
             rivals.option("add", f"add {old_name} and {new_name}", "add"),
-            rivals.option("once", "count those rows once", rivals.sides[1]),
+            rivals.option("once", f"count those rows once, from {new_name}", rivals.sides[1]),
         ]
     entries = [*overlap.agreeing, *(new for _, new in overlap.differing)]
     return Case(code="rows_added", topic=rivals.case, story=story, entries=entries, options=options)

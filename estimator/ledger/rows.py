@@ -44,6 +44,8 @@ class Version:
     """Higher is later."""
     changed: Entries
     removed: Entries = field(default_factory=dict)
+    earlier_names: tuple[str, ...] = ()
+    """What a sheet was called before it was renamed or moved, the latest first."""
     place: str = ""
     """The sonar that a sheet came from."""
     folder: str = ""

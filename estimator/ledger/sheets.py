@@ -17,6 +17,7 @@ from estimator.ledger.overlaps import Rivals, settle_overlaps
 from estimator.ledger.rows import Entry, Key, Part, Version
 from estimator.ledger.seasons import stretches
 from estimator.ledger.strata import PeriodKey, follow_new_names, separate_sides
+from estimator.ledger.twins import settle_twin_days
 from estimator.ledger.versions import follow_versions, report_losses
 from firmware_bridge.records import SonarCount
 from firmware_bridge.sonar.machines import is_machine
@@ -82,8 +83,9 @@ def _reconcile_season(
     history = follow_versions(ledger, decisions, are_sheets=True)
     report_losses(ledger, history)
     follow_new_names(ledger, history.relabelled, decisions)
-    separate_sides(ledger, banks)
+    separate_sides(ledger, banks, decisions)
     settle_overlaps(ledger, decisions, can_add=True)
+    settle_twin_days(ledger, decisions)
 
     periods: defaultdict[_Period, dict[Part, list[SonarCount]]] = defaultdict(dict)
     gaps: dict[_Period, StandingCount] = {}

@@ -13,6 +13,7 @@ from estimator.ledger.versions import Relabelled
 from firmware_bridge.sonar.starts import path_parts
 from firmware_bridge.sonar.strata import sides_in, stratum_name
 
+_NEARLY_ALL = 0.75
 _ByDay = dict[date, list[datetime]]
 
 
@@ -97,7 +98,7 @@ def _follows(
     return last_old < first_new and len(in_both) <= read_again
 
 
-def separate_sides(ledger: Ledger, banks: Mapping[str, str]) -> None:
+def separate_sides(ledger: Ledger, banks: Mapping[str, str], decisions: Decisions) -> None:
     """Put the side of the river before each stratum, where only the files' paths tell it.
 
     `banks` gives the side of each `file`, if the user has said. Otherwise a side is a word such as
@@ -108,18 +109,55 @@ def separate_sides(ledger: Ledger, banks: Mapping[str, str]) -> None:
     if banks:
         sides = {part: (banks[part.version.file],) for part in parts}
     else:
-        paths = without_shared_folders([part.version.name for part in parts])
-        sides = {part: tuple(sides_in(path)) for part, path in zip(parts, paths, strict=True)}
+        sides = _sides_in_paths(parts)
         if not _sides_collide(sides):
             return
-        names = ", ".join(sorted({" ".join(own) for own in sides.values() if own}))
+        names = ", ".join(sorted({" ".join(own) for own in sides.values()}))
         story = f"The files' paths name sides of the river ({names}), which are counted apart."
-        entries = [e for part in parts if sides[part] for e in part.entries.values()]
-        counted = [entry for entry in entries if not entry.is_blank]
+        counted = [e for part in sides for e in part.entries.values() if not e.is_blank]
         ledger.cases.append(Case(code="sides_from_paths", topic="", story=story, entries=counted))
+        sides |= {p: _side_of(ledger, p, sides, decisions) for p in parts if p not in sides}
     for part, own in sides.items():
         if own:
             _rename(ledger, part, lambda stratum, own=own: _on_sides(stratum, own))  # type: ignore[misc]
+
+
+def _sides_in_paths(parts: Sequence[Part]) -> dict[Part, tuple[str, ...]]:
+    """Return the sides in each part's name or, as after a move to `done/`, in an earlier one."""
+    names = [(p, name) for p in parts for name in (p.version.name, *p.version.earlier_names)]
+    paths = without_shared_folders([name for _, name in names])
+    sides: dict[Part, tuple[str, ...]] = {}
+    for (part, _), path in zip(names, paths, strict=True):
+        if own := sides_in(path):
+            sides.setdefault(part, tuple(own))
+    return sides
+
+
+def _side_of(
+    ledger: Ledger, part: Part, sides: Mapping[Part, tuple[str, ...]], decisions: Decisions
+) -> tuple[str, ...]:
+    """Return the side of a file whose path names none: that of its original, or as staff say."""
+    with_fish = {key: entry for key, entry in part.entries.items() if entry.fish}
+    for other, own in sides.items():
+        shared = with_fish.keys() & other.entries.keys()
+        same = sum(with_fish[key].figures == other.entries[key].figures for key in shared)
+        if same and same >= _NEARLY_ALL * len(shared):
+            return own
+    strata = set(map(stratum_of, part.entries))
+    rivals = (own for p, own in sides.items() if strata & set(map(stratum_of, p.entries)))
+    choices = {"-".join(own).replace(" ", "-"): own for own in sorted(set(rivals))}
+    case, name = f"side of {part.version.file}", part.version.name
+    if choices and case not in decisions.rulings:
+        options = [
+            Option("apart", f"count {name} as another part of the river", ((case, "apart"),))
+        ]
+        options += (Option(key, f"count {name} on side {key}", ((case, key),)) for key in choices)
+        story = f"The path of {name} names no side of the river, as the others do."
+        entries = [entry for entry in part.entries.values() if not entry.is_blank]
+        ledger.cases.append(
+            Case(code="side_unknown", topic=case, story=story, entries=entries, options=options)
+        )
+    return choices.get(decisions.rulings.get(case, ""), ())
 
 
 def without_shared_folders(paths: Sequence[str]) -> list[str]:
@@ -137,7 +175,7 @@ def _sides_collide(sides: Mapping[Part, tuple[str, ...]]) -> bool:
     """Say whether two sides count one stratum at the same time, as numbered weeks would not."""
     starts: defaultdict[tuple[str, tuple[str, ...]], _ByDay] = defaultdict(dict)
     for part, own in sides.items():
-        for key in part.entries if own else ():
+        for key in part.entries:
             start = cast(PeriodKey, key).start
             starts[stratum_of(key), own].setdefault(start.date(), []).append(start)
     pairs = combinations(starts, 2)

@@ -93,7 +93,7 @@ def reconcile_tables(
 
     `tables` are all versions of one study's tables of one kind, oldest first.
     """
-    chosen, doubtful = _of_season(tables, decisions, rules.belonging, start, days)
+    chosen, doubtful = _of_season(tables, decisions, rules, start, days)
     by_id = {table.id: table for table in chosen}
     as_saved: dict[str, Entries] = {}
     versions = []
@@ -141,7 +141,7 @@ def is_table_withdrawn(table: TableVersion, decisions: Decisions) -> bool:
 def _of_season(
     tables: Sequence[TableVersion],
     decisions: Decisions,
-    belonging: Belonging,
+    rules: TableRules,
     start: date | None,
     days: Days,
 ) -> tuple[list[TableVersion], list[TableVersion]]:
@@ -154,17 +154,46 @@ def _of_season(
             own.append(replace(table, season=start))
         else:
             others.append(table)
-    standing = [table for table in own if not is_table_withdrawn(table, decisions)]
-    if belonging == "carried over":
-        others = [table for table in others if _year_of(table, start) < start.year]
-    elif belonging == "dated":
-        # A name that is used every year must not bring a stray row of another year into this one.
-        names = {table.name for table in standing}
-        files = {t.file for t in others if t.name not in names and _may_reach(t, days)}
-        others = [table for table in others if table.file in files]
-    else:
+    if rules.belonging == "of one season":
         return _undated(tables, own, others, decisions, start)
-    return sorted([*own, *others], key=lambda table: table.id), []
+    doubtful: list[TableVersion] = []
+    if rules.belonging == "carried over":
+        others = [table for table in others if _year_of(table, start) < start.year]
+    else:
+        standing = {t.title: t for t in own if not is_table_withdrawn(t, decisions)}
+        reaching = [table for table in others if _may_reach(table, days)]
+        namesakes = [t for t in reaching if t.title in standing and t.id > standing[t.title].id]
+        late, doubtful = _late_versions(namesakes, standing, decisions, rules, start, days)
+        files = {table.file for table in reaching if table.title not in standing}
+        others = [*late, *(table for table in others if table.file in files)]
+    return sorted([*own, *others], key=lambda table: table.id), doubtful
+
+
+def _late_versions(
+    namesakes: Sequence[TableVersion],
+    standing: dict[str, TableVersion],
+    decisions: Decisions,
+    rules: TableRules,
+    start: date,
+    days: Days,
+) -> tuple[list[TableVersion], list[TableVersion]]:
+    """Of tables handed in for another season, return this one's next versions, and the doubtful.
+
+    A name is often used every year. So a table is taken for the next version only if it repeats
+    most of the last, and staff are asked if it does not but all its dates are of this season.
+    """
+    late, doubtful = [], {}
+    for table in namesakes:
+        before, after = (rules.read(each)[0] for each in (standing[table.title], table))
+        same = sum(key in after and after[key].figures == e.figures for key, e in before.items())
+        ruling = decisions.rulings.get(_case_name(table, start))
+        is_within = table.days and days[0] <= table.days[0] and table.days[1] <= days[1]
+        if ruling == "use" or (not ruling and same and 2 * same >= len(before)):
+            late.append(replace(table, season=start))
+            standing[table.title] = table
+        elif is_within and not (ruling or is_table_withdrawn(table, decisions)):
+            doubtful[table.title] = table
+    return late, list(doubtful.values())
 
 
 def _undated(
@@ -214,6 +243,9 @@ def _season_case(table: TableVersion, start: date, entries: Entries, *, is_used:
     story = f"The {table.kind} table ({table.title})"
     if is_used:
         story += f" has no dates, and was handed in on {table.at:%Y-%m-%d}, before this season."
+    elif table.days:
+        story += " was handed in for another season, but its dates are of this one. It differs "
+        story += "from this season's file of that name, and is not used."
     else:
         story += " is an earlier season's, and is not used. Hand in this season's, or use that one."
     options = [use, leave] if is_used else [leave, use]

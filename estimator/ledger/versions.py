@@ -4,13 +4,15 @@ A new version always brings its new and changed rows. What is open is the rows t
 
 | The new version                                | A sonar sheet's rows  | A table's rows      |
 |------------------------------------------------|-----------------------|---------------------|
-| has no row in common with the last             | stay, with a note     | go, with a question |
-| has the last one's figures, on other dates     | stay, with a question | go, with a question |
+| has no period or day in common with the last   | stay, with a note     | go, with a question |
 | has lost its first rows, and gained later ones | stay, with a question | go, with a question |
 | has lost more than one row, and over a tenth   | go, with a question   | go, with a question |
 | has lost fewer                                 | go, with a note       | go, with a note     |
 | was handed in to `add`                         |                       | stay                |
 | was handed in to `replace`                     |                       | go, with a note     |
+
+A sheet that changes nearly every count of a day may be another day's or another bank's. Its earlier
+counts are then left for `overlaps` to ask about, as if they were another file's.
 
 Staff's answer overrules the table. A withdrawn version is passed over. A sheet is saved again and
 again by people who never see the withdrawal, so the rows that a withdrawn version brought stay out
@@ -20,6 +22,7 @@ until they change. A table that is handed in again is meant whole.
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 from estimator.ledger.book import Case, GaveWay, Ledger, Option
@@ -27,8 +30,9 @@ from estimator.ledger.decisions import Decisions
 from estimator.ledger.rows import Entries, Entry, Key, Part, Version
 
 _MANY_ROWS = 0.1
-_FEWEST_TELLING_FIGURES = 3
-"""Two versions with the same figures in the same order are no accident, if this many differ."""
+_NEARLY_ALL = 0.75
+_FEWEST_OVERWRITTEN, _FEWEST_DIFFERENCES = 6, 3
+"""A few counts that change, or many that all change alike, are a correction."""
 
 
 class Relabelled(NamedTuple):
@@ -164,12 +168,18 @@ class _File:
 
     def _apply(self, version: Version, touched: Sequence[Key]) -> None:
         part, is_first = self._part, self._part is None
-        if part is None or version.intent == "add":
+        if part and version.intent == "add" and self._repeats(part):
+            # The same file is now said to add to the others, and not to itself.
+            part.adds, part.began = True, version.order
+            touched = [key for key in touched if key in self._as_saved]
+        elif part is None or version.intent == "add":
             part = self._part = Part(version, {}, version.order, adds=version.intent == "add")
             self._ledger.parts.append(part)
             touched = touched if is_first else list(self._as_saved)
         else:
             self._settle_losses(part, version, touched)
+            if self._is_sheet:
+                self._leave_overwritten_days(part, touched)
         why = f"changed in a later version ({version.id})"
         for key in touched:
             old, new = part.entries.pop(key, None), self._as_saved.get(key)
@@ -182,6 +192,35 @@ class _File:
             part.accepted_at = version.order
         if version.replaces:
             part.replaces[version.replaces] = version.order
+
+    def _repeats(self, part: Part) -> bool:
+        """Say whether the file as saved agrees with at least half of the rows that it shares."""
+        shared = part.entries.keys() & self._as_saved.keys()
+        same = sum(part.entries[key].figures == self._as_saved[key].figures for key in shared)
+        return same > 0 and 2 * same >= len(shared)
+
+    def _leave_overwritten_days(self, part: Part, touched: Sequence[Key]) -> None:
+        """Move into a part of their own the rows of each day that has been given other counts."""
+        changes: defaultdict[date, dict[Key, float]] = defaultdict(dict)
+        for key in touched:
+            old, new = part.entries.get(key), self._as_saved.get(key)
+            if old and new and old.when and not old.is_blank and old.fish != new.fish:
+                changes[old.when.date()][key] = new.fish - old.fish
+        for day, own in changes.items():
+            if len(own) < _FEWEST_OVERWRITTEN or len(set(own.values())) < _FEWEST_DIFFERENCES:
+                continue
+            before = {k: e for k, e in part.entries.items() if e.when and e.when.date() == day}
+            with_fish = {key for key, entry in before.items() if entry.fish} | own.keys()
+            if len(own) >= _NEARLY_ALL * len(with_fish):
+                self._leave_behind(part, before)
+                # The day's unchanged rows are in both, as they would be in two files.
+                part.entries.update({key: before[key] for key in before.keys() - set(touched)})
+
+    def _leave_behind(self, part: Part, entries: Entries) -> None:
+        own = Part(part.version, dict(entries), part.began, part.adds, accepted_at=part.accepted_at)
+        self._ledger.parts.append(own)
+        for key in entries:
+            del part.entries[key]
 
     def _settle_losses(self, part: Part, version: Version, touched: Sequence[Key]) -> None:
         """Take the rows that `version` lacks out of the part, and keep or drop them."""
@@ -198,11 +237,9 @@ class _File:
         loss = self._judge(part, version, lost, shares_rows=shares_rows)
         self._history.losses.append(loss)
         if loss.are_kept:
-            self._ledger.parts.append(
-                Part(part.version, dict(lost), part.began, part.adds, accepted_at=part.accepted_at)
-            )
-        else:
-            self._give_way(part.version, lost, f"not in a later version ({version.id})")
+            self._leave_behind(part, lost)
+            return
+        self._give_way(part.version, lost, f"not in a later version ({version.id})")
         for key in lost:
             del part.entries[key]
 
@@ -213,36 +250,37 @@ class _File:
             for key, entry in version.changed.items()
             if entry.when and key not in part.entries
         }
-        lost, relabelled = {}, {}
-        for key in lacking:
-            entry = part.entries.get(key)
-            if entry is None or entry.is_blank:
-                continue
-            if _sameness(entry) in new_keys:
-                relabelled[key] = new_keys[_sameness(entry)]
-            else:
-                lost[key] = entry
+        lost = {key: part.entries[key] for key in lacking if key in part.entries}
+        lost = {key: entry for key, entry in lost.items() if not entry.is_blank}
+        relabelled = {
+            k: new_keys[same] for k, e in lost.items() if (same := _sameness(e)) in new_keys
+        }
+        # Two banks' counts of a period agree now and then, and their zeros often.
+        times = {version.changed[key].when for key in new_keys.values()}
+        telling = [key for key, entry in lost.items() if entry.fish and entry.when in times]
+        if sum(key in relabelled for key in telling) < _NEARLY_ALL * len(telling):
+            return lost
         if relabelled:
             self._history.relabelled.append(Relabelled(version, list(part.entries), relabelled))
         for key in relabelled:
-            del part.entries[key]
+            del part.entries[key], lost[key]
         return lost
 
     def _judge(self, part: Part, version: Version, lost: Entries, *, shares_rows: bool) -> _Loss:
         """Apply the table at the top of this file, and any answer."""
         saved = [entry for entry in self._as_saved.values() if not entry.is_blank]
-        is_reused = not shares_rows or moves_on(lost.values(), part.entries.values(), saved)
-        is_shifted = not shares_rows and _same_figures(lost.values(), saved)
+        has_moved_on = not shares_rows or moves_on(lost.values(), part.entries.values(), saved)
+        is_reused = has_moved_on or part.entries.keys().isdisjoint(self._as_saved)
         rulings = self._decisions.rulings
         ruling = rulings.get(f"rows lacking in {version.id}")
         if ruling is None and version.replaces == version.file:
             ruling = "drop"
-        if ruling is None and is_reused and not is_shifted:
+        if ruling is None and is_reused:
             ruling = rulings.get(f"name reused by {version.file}")
         if ruling:
             return _Loss(version, lost, ruling == "keep", False, is_reused)
-        if self._is_sheet and is_reused:
-            return _Loss(version, lost, True, shares_rows or is_shifted, is_reused)
+        if self._is_sheet and has_moved_on:
+            return _Loss(version, lost, True, shares_rows, is_reused)
         counted = sum(not entry.is_blank for entry in part.entries.values())
         is_many = len(lost) > max(1, _MANY_ROWS * counted)
         return _Loss(version, lost, False, is_reused or is_many, is_reused)
@@ -258,12 +296,6 @@ class _File:
 def _occasions(entries: Entries) -> set[Hashable]:
     """Return the periods or days that entries are of or, where they have no dates, their keys."""
     return {entry.when or key for key, entry in entries.items()}
-
-
-def _same_figures(old: Iterable[Entry], new: Iterable[Entry]) -> bool:
-    """Say whether these look like the same rows with their dates put right."""
-    before, after = [entry.figures for entry in old], [entry.figures for entry in new]
-    return before == after and len(set(before)) >= _FEWEST_TELLING_FIGURES
 
 
 def _case_of(loss: _Loss, entries: Sequence[Entry]) -> Case:

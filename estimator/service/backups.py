@@ -141,7 +141,8 @@ def _decisions(config: EstimatorConfig) -> list[str]:
             ),
             *map(_handed_in, snapshot.tables.versions),
             *(
-                f"Closed season {name}, with the configuration in {season_folder(config, name)}"
+                f"Closed season {name}. Before closing it again, put back the configuration that "
+                f"is kept in {season_folder(config, name)}, under a name that starts as-it-was"
                 for name in snapshot.closed_seasons
             ),
         ]
@@ -154,7 +155,10 @@ def _handed_in(table: TableVersion) -> str:
         return (
             f"Typed the {table.name.removesuffix('.csv')} for {table.study} ({table.who}, {when})"
         )
-    text = f"Handed in {table.title} for {table.study}, as {table.kind} ({table.who}, {when})"
+    season = f" of season {table.season.year}" if table.season else ""
+    text = (
+        f"Handed in {table.title} for {table.study}, as {table.kind}{season} ({table.who}, {when})"
+    )
     return (
         f"{text}; if it is still in the folder, it is taken in again"
         if table.origin == FOLDER

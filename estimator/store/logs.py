@@ -130,13 +130,31 @@ def _note_departures(transaction: Transaction, station: str, listed: set[str]) -
            UNION SELECT name FROM sources JOIN departures ON source = id WHERE station = ?1""",
         [station],
     )
+    for (name,) in rows.fetchall():
+        _mark_gone(transaction, station, name, name not in listed)
+
+
+def note_unlisted(transaction: Transaction, station: str, log: int, first: dict[str, int]) -> None:
+    """Record as gone the instruments that logged entries before a heartbeat that lacks them.
+
+    `first` has the number of an entry of each. Such a one came and went while the link was down.
+    """
+    query = "SELECT heartbeat FROM runs WHERE station = ? AND log = ? ORDER BY last DESC"
+    if not (row := transaction.execute(query, (station, log)).fetchone()):
+        return
+    beat = wire.Heartbeat.model_validate_json(row[0])
+    for name in first.keys() - {source.name for source in beat.sources}:
+        if first[name] <= beat.head:
+            _mark_gone(transaction, station, name, True)
+
+
+def _mark_gone(transaction: Transaction, station: str, name: str, is_gone: bool) -> None:
     query = """SELECT gone FROM sources JOIN departures ON source = id
                WHERE station = ? AND name = ? ORDER BY departures.revision DESC"""
-    for (name,) in rows.fetchall():
-        (was_gone,) = transaction.execute(query, (station, name)).fetchone() or (False,)
-        if was_gone != (name not in listed):
-            row = (transaction.source_id(station, name), not was_gone)
-            transaction.add("departures", ("source", "gone"), [row], Scope("", station))
+    (was_gone,) = transaction.execute(query, (station, name)).fetchone() or (False,)
+    if was_gone != is_gone:
+        row = (transaction.source_id(station, name), is_gone)
+        transaction.add("departures", ("source", "gone"), [row], Scope("", station))
 
 
 def gone(transaction: Transaction, station: str, run: str) -> None:

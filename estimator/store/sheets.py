@@ -40,6 +40,8 @@ class Saving:
     path: str
     hours: dict[int, str] = field(default_factory=dict)
     """The counts of each hour that changed, as JSON."""
+    earlier_paths: tuple[str, ...] = ()
+    """Those that its series had before, the latest first."""
     detail: str = ""
     receipt: str = ""
     is_complete: bool = False
@@ -106,6 +108,7 @@ def versions_of(files: Mapping[Saving, str], withdrawn: Collection[str]) -> list
                 id=saving.id,
                 file=file,
                 name=saving.path,
+                earlier_names=saving.earlier_paths,
                 order=order,
                 changed=changed,
                 removed=removed,

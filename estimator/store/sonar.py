@@ -108,6 +108,10 @@ class Sonar:
         ):
             latest = by_sheet.get(sheet) if sheet else by_path.get(path)
             if saving := savings.get(revised) or latest:
+                before = (saving.path, *saving.earlier_paths)
+                if latest and latest.sheet == saving.sheet:
+                    before = (latest.path, *latest.earlier_paths)
+                saving.earlier_paths = tuple(dict.fromkeys(old for old in before if old != path))
                 saving.path, saving.detail, saving.receipt = path, detail, receipt
                 saving.is_complete = True
                 by_sheet[saving.sheet] = by_path[path] = saving

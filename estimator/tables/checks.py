@@ -130,6 +130,9 @@ def _daily_sums(values: Mapping[int, float], days: Mapping[int, date]) -> set[in
     return sums if is_habit and math.prod(values[n] for n in sums) >= _TELLING_PRODUCT else set()
 
 
+_HOW_TO_MEND = " Correct the date, or the study's, unless they are meant for another season."
+
+
 def _outside(
     days: Mapping[int, date], fish: Mapping[int, float] | None, season: tuple[date, date]
 ) -> Iterator[Finding]:
@@ -149,6 +152,6 @@ def _outside(
                 "dates_outside_study",
                 f"{sum(counts[n] for n in rows):,.0f} fish are dated {when}, in "
                 f"{rows_in_words(rows)}, and are left out: the study runs from {season[0]} to "
-                f"{season[1]}." + " Correct the date, or the study's." * matters,
+                f"{season[1]}." + (_HOW_TO_MEND if matters else ""),
                 matters=matters,
             )

@@ -400,4 +400,5 @@ def _check_single_stratum(table: Table, periods: list[SonarCount]) -> None:
             f"{repeated} start times have more than one count; if these are different "
             "parts of the river, name the column that tells them apart 'Stratum', or "
             + give_column("stratum")
+            + ". If they are different fish of one period, `estimator sonar` takes --add-repeats"
         )

@@ -8,10 +8,12 @@ import zipfile
 
 import pytest
 
+from estimator.ingest.tables import standing_table
+from estimator.reports.seasons import season_named
 from fishway import clock
 from tests.standing.test_sheets import DAY, sheet
-from tests.standing.test_tables import net
-from tests.support.watershed import CREEK, words_of
+from tests.standing.test_tables import counts, net
+from tests.support.watershed import CREEK, RIVER, words_of
 
 SHORT = CREEK.replace("10-31", "10-02")
 
@@ -146,3 +148,39 @@ def test_a_day_of_a_closed_season_gives_that_seasons_estimate(shed):
     answer = json.dumps(shed.get("/api/estimates?date=2025-10-01").json())
     assert '"estimate": 720' in answer
     assert shed.json("estimates", "--date", "2025-10-01")["creek"]["estimate"] == 720
+
+
+@pytest.fixture
+def turned(shed):
+    """2025 is closed, with a file in the watched folder."""
+
+    def save(text):
+        shed.write(shed.config.office_dir / "river/hatchery_counts.csv", text)
+        shed.look_in_office()
+
+    shed.reload(RIVER)
+    save(counts(d1=10, d2=20))
+    close(shed)
+    return save
+
+
+def counted(shed, year):
+    with shed.centre.snapshot() as snapshot:
+        config = season_named(shed.config, snapshot, str(year)).config
+        table = standing_table(config, snapshot, "river", "hatchery_counts")
+    return [entry.fish for entry in table.in_season]
+
+
+def test_a_closed_seasons_table_can_be_put_right_under_its_own_name(shed, turned):
+    turned(counts(d1=10, d2=25, d3=5))
+    assert (counted(shed, 2025), counted(shed, 2026)) == ([10, 25, 5], [])
+    turned(counts(d1=7).replace("2025", "2026"))
+    assert (counted(shed, 2025), counted(shed, 2026)) == ([10, 25, 5], [7])
+
+
+def test_this_years_counts_with_last_years_dates_do_not_replace_last_years(shed, turned):
+    said = shed.load("river", "hatchery_counts", "hatchery_counts.csv", counts(d1=3, d2=4))
+    assert counted(shed, 2025) == [10, 20]
+    question = re.search(r"estimator answer \S+ (\w+) CHOICE --season 2025", said)[1]
+    shed.command("answer", question, "use", "--season", "2025")
+    assert counted(shed, 2025) == [3, 4]

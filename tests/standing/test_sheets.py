@@ -145,16 +145,25 @@ def test_one_seasons_two_banks_do_not_change_how_anothers_files_are_read(shed):
     assert shed.json("estimates", "--season", "2024")["creek"]["estimate"] == 4 * 5 * DAY
 
 
-def test_a_renamed_sonar_counts_once_though_its_sheets_arrive_after_it_has_left(shed):
+@pytest.mark.parametrize("was_heard", [True, False])
+def test_a_renamed_sonar_counts_once_though_its_sheets_arrive_after_it_has_left(shed, was_heard):
     def start(run, sonar):
         state = wire.SourceState(name=sonar, kind="sonar")
-        fields = {"serial": 1, "sent": 0, "every": 60, "head": 0, "backlog": 0, "sources": [state]}
+        fields = {
+            "serial": 1,
+            "sent": 0,
+            "every": 60,
+            "head": shed.log.head,
+            "backlog": 0,
+            "sources": [state],
+        }
         with shed.store.transaction() as transaction:
             beat = wire.Heartbeat(log=shed.log.id, run=run, **fields)
             logs.heartbeat(transaction, "site", beat, shed.now)
 
     for run, (name, stratum) in enumerate([("aris", "near"), ("aris-2", "inshore")]):
-        start(str(run), name)
+        if run or was_heard:
+            start(str(run), name)
         settings = shed.station.sonar[0].model_copy(update={"name": name})
         log_version(
             shed.log, parse_version(settings, "1.csv", sheet([1], stratum=stratum).encode())

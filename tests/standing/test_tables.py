@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from estimator.ingest.tables import standing_table
+from tests.standing.test_pages import FISHERY
 from tests.standing.test_sheets import sheet
 from tests.support.watershed import CREEK, RIVER, words_of
 from tests.support.workbooks import workbook
@@ -186,3 +187,19 @@ def test_a_preview_outlives_an_edit_of_the_configuration(shed):
     shed.post("/tables", preview)
     assert standing(shed) == {1: 1}
     assert "From kim: a test" in words_of(shed.get("/sources"))
+
+
+def test_saying_add_of_a_file_that_is_there_already_adds_it_to_the_others_once(shed):
+    shed.load(*COUNTS, "trap.csv", counts(d1=10, d2=20))
+    shed.load(*COUNTS, "ladder.csv", counts(d1=1, d2=2))
+    shed.load(*COUNTS, "ladder.csv", counts(d1=1, d2=2), "--add")
+    assert standing(shed) == {1: 11, 2: 22}
+    shed.load(*COUNTS, "ladder.csv", counts(d1=1, d2=3, d3=4), "--add")
+    assert (standing(shed), shed.attention("river")) == ({1: 11, 2: 23, 3: 4}, {})
+
+
+def test_two_fisheries_removals_can_be_added(shed):
+    shed.reload(FISHERY)
+    shed.load("lower_fraser", "removals", "sport.csv", "stock,estimate,se\nWild,900,40\n")
+    shed.load("lower_fraser", "removals", "net.csv", "stock,estimate,se\nWild,100,30\n", "--add")
+    assert table(shed, "lower_fraser", "removals").rows == [("Wild", 1000, 50)]

@@ -1,6 +1,7 @@
 """The tables that the office hands in for a distant fishery."""
 
 import datetime as dt
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -191,7 +192,7 @@ def fisheries_frame(samples: Sequence[FisherySample]) -> "pd.DataFrame":
 
 
 def _by_stock(
-    name: str, title: str, about: str, rows: str, *aliases: str
+    name: str, title: str, about: str, rows: str, *aliases: str, can_add: bool = False
 ) -> OfficeLayout[StockEstimate]:
     errors = ("standard error", "std error", "std err", f"{aliases[0]} se", "estimate se")
     return OfficeLayout(
@@ -220,7 +221,14 @@ def _by_stock(
             ),
         ),
         key=lambda values: name_key(values[0]),
+        add_up=_add_estimates if can_add else None,
     )
+
+
+def _add_estimates(rows: Sequence[StockEstimate]) -> list[StockEstimate]:
+    """Add one stock's independent estimates, as of two fisheries."""
+    total, se = sum(row.estimate for row in rows), math.hypot(*(row.se for row in rows))
+    return [StockEstimate(rows[0].stock, total, se)]
 
 
 CATCH = OfficeLayout(
@@ -339,6 +347,7 @@ REMOVALS = _by_stock(
     "the terminal run.",
     "Chilliwack,1800,360\nLillooet,0,0\nOther,3000,600\n",
     *("removals", "removed", "harvest", "catch"),
+    can_add=True,
 )
 ESCAPEMENTS = _by_stock(
     "escapements",

@@ -18,6 +18,8 @@ from estimator.tables.sonar_files import SonarFiles
 _BANKS = "If they are different parts of the river, give a path for each, with --banks."
 _HOW_TO_SAY = {
     "counts_disputed": f"Of the files that you name, the last is the later. {_BANKS}",
+    "days_alike": "Put the date right in the file, or leave that file out.",
+    "side_unknown": "Put it in its side's folder.",
     "folders_overlap": _BANKS,
     "rows_left_over": "To replace a file, leave it out.",
     "rows_share_period": "To add them without this question, give --add-repeats.",
