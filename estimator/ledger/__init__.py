@@ -6,7 +6,7 @@ decisions. Out come the rows that stand, the rows that gave way and why, and the
 
 1. `versions` follows each file from one version to the next.
 2. `overlaps` settles the rows that two files both have.
-   For sonar sheets, `strata` first names the parts of the river. `twins` then finds wrong dates.
+   For sonar sheets, `strata` and `sides` go before it, and `twins` after.
 3. `book` records what was done. Whatever had to be assumed becomes one of the `questions`.
 
 For reads of tags, `downloads` judges whether a source fits its reader. `states` has the states of

@@ -16,7 +16,8 @@ from estimator.ledger.decisions import Decisions
 from estimator.ledger.overlaps import Rivals, settle_overlaps
 from estimator.ledger.rows import Entry, Key, Part, Version
 from estimator.ledger.seasons import stretches
-from estimator.ledger.strata import PeriodKey, follow_new_names, separate_sides
+from estimator.ledger.sides import separate_sides
+from estimator.ledger.strata import PeriodKey, follow_new_names
 from estimator.ledger.twins import settle_twin_days
 from estimator.ledger.versions import follow_versions, report_losses
 from firmware_bridge.records import SonarCount

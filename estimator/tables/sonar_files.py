@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from estimator.ledger.decisions import Change, Decisions
 from estimator.ledger.rows import Version
 from estimator.ledger.sheets import Sheets, entries_of, reconcile_sheets
-from estimator.ledger.strata import without_shared_folders
+from estimator.ledger.sides import without_shared_folders
 from firmware_bridge.errors import BadInput, NeedsDateOrder
 from firmware_bridge.receipts import Receipt, place_and_cause
 from firmware_bridge.records import SonarCount
