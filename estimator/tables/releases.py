@@ -24,6 +24,7 @@ _NO_MARK_RECORD = ("ORPHAN", "DISOWN")
 _NO_TAG = re.compile(r"\.{5,}")
 _WORD = re.compile(r"[^\W\d_]{3}")
 _LIKE_A_TAG = re.compile(r"[0-9A-F]{8}", re.IGNORECASE)
+_HEAD_ROWS = 100
 _NUMBER_DIGITS = 12
 _ROLES = {
     "": "",
@@ -182,6 +183,11 @@ def _restore_zeros(table: Sheet) -> None:
 
 
 def _bare_list(sheet: Sheet) -> Sheet | None:
+    """Return the sheet as a table of tags alone, or None if it holds more than tags."""
+    # Most lists are long and have dates, which their first rows are enough to show.
+    head = [(row.number, row.values) for row in sheet.rows[:_HEAD_ROWS]]
+    if len(sheet.rows) > _HEAD_ROWS and _bare_list(Sheet.like(sheet, head)) is None:
+        return None
     rows = list(dropwhile(lambda row: all(map(_is_title, row.cells)), sheet.rows))
     titles = sheet.rows[: len(sheet.rows) - len(rows)]
     asides = {row.number: "note" for row in rows if shapes.is_note(row)}

@@ -6,24 +6,28 @@ work on a tiny store, so that loading the libraries does not hide the difference
 """
 
 import multiprocessing
+import shutil
 import tempfile
 import time
 from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from estimator.actions.effects import preview
 from estimator.reports.seasons import present_season
 from estimator.store.corrections import store_correction
 from estimator.store.snapshot import Snapshot
+from estimator.store.writer import Store
 from estimator.studies.registry import load_config
 from estimator.studies.season import compute
 from firmware_bridge.records import Detection
 from fishway import clock
 from station.log.entries import Arrival, to_entries
 from station.log.sources import add_entries, close_source, open_source
+from tests.benchmarks.dashboard import COLUMNS
 from tests.support.rig import tag
 from tests.support.river import write_day
 from tests.support.watershed import CREEK, RIVER, Watershed
@@ -103,10 +107,25 @@ def preview_a_withdrawal(config):
 
 
 def cpu_seconds(work, tiny, path):
+    """Time the work as a command does it, and again as the service does after a new fish."""
     work(load_config(tiny))
-    config, started = load_config(path), time.process_time()
-    work(config)
-    return time.process_time() - started
+    with tempfile.TemporaryDirectory() as name:
+        config = load_config(shutil.copytree(path.parent, Path(name, "copy")) / path.name)
+        seconds = []
+        for fish in range(2):
+            add_a_fish(config, fish)
+            started = time.process_time()
+            work(config)
+            seconds.append(time.process_time() - started)
+    return seconds
+
+
+def add_a_fish(config, number):
+    at = clock.from_printed(datetime(LAST_YEAR, 10, 20))
+    columns = (*COLUMNS, "offset", "replayed", "precision")
+    with closing(Store(config.data_dir)) as store, store.transaction() as transaction:
+        source, code = transaction.source_id("site", "lower"), tag(LAST_YEAR * 10_000 + 7 * number)
+        transaction.add("detections", columns, [(source, at, "01", code, False, at, -480, 0, 0)])
 
 
 def main():
@@ -123,9 +142,12 @@ def main():
                     [fresh.apply(cpu_seconds, (work, tiny, path)) for path in stores.values()]
                     for _ in range(ROUNDS)
                 ]
-                least = list(map(min, zip(*rounds, strict=True)))
-                for store, seconds in zip(stores, least, strict=True):
-                    print(f"{work.__name__}, {store}: {seconds:.2f} s, {seconds / least[0]:.2f}")
+                least = np.min(rounds, axis=0)
+                for store, seconds, ratios in zip(stores, least, least / least[0], strict=True):
+                    print(
+                        f"{work.__name__}, {store}: at first {seconds[0]:.2f} s ({ratios[0]:.2f}), "
+                        f"after a new fish {seconds[1]:.2f} s ({ratios[1]:.2f})"
+                    )
 
 
 if __name__ == "__main__":

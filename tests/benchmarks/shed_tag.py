@@ -5,6 +5,7 @@ now and then a new fish. It needs Linux, for the service's CPU time.
 """
 
 import argparse
+import re
 import tempfile
 import time
 from contextlib import closing
@@ -34,18 +35,21 @@ def share_of_a_core(rig, line, code, seconds):
 
 def new_fish_delays(rig, line, code):
     """Return the seconds until a fish is on the overview, and until the estimate includes it."""
-    before, started = rig.json("status")["revision"], time.monotonic()
+    started = time.monotonic()
     read(line, code)
     until(lambda: code in rig.http.get("/").text)
     shown = time.monotonic() - started
-    until(lambda: rig.json("estimates")["river"]["revision"] > before, 120)
+    stored = int(
+        re.search(r"^fishway_store_revision (\d+)", rig.http.get("/metrics").text, re.M)[1]
+    )
+    until(lambda: rig.json("estimates")["river"]["revision"] >= stored, 120)
     return shown, time.monotonic() - started
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--detections", type=int, default=1_000_000)
-    parser.add_argument("--seconds", type=int, default=600)
+    parser.add_argument("--seconds", type=int, default=300)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, closing(Rig(Path(folder))) as rig:
         fill(rig.folder, options.detections)

@@ -38,7 +38,7 @@ def test_a_question_is_answered_with_one_tap_and_undone_with_another(served, bro
     expect(choice).to_contain_text("2,880")
     assert not faults_of(page)
     choice.click()
-    expect(page.get_by_text("Down 576")).to_be_visible()
+    expect(page.locator("#effect")).to_contain_text("Down 576")
     assert not faults_of(page)
     assert served.estimates()["creek"]["estimate"] == 2880
 
@@ -48,7 +48,7 @@ def test_a_question_is_answered_with_one_tap_and_undone_with_another(served, bro
     assert box["x"] + box["width"] <= PHONE
     page.go_back()
     page.get_by_role("button", name="Undo").click()
-    expect(page.get_by_text("Up 576")).to_be_visible()
+    expect(page.locator("#effect")).to_contain_text("Up 576")
     assert served.estimates()["creek"]["estimate"] == 3456
 
 
