@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from estimator.actions.corrections import AlreadyDone
-from estimator.ledger.decisions import AboutSource, Acknowledge, Answer, Change
+from estimator.ledger.decisions import AboutSource, Acknowledge, Answer, Change, LogEntry
 from estimator.ledger.questions import Acknowledged, Question, finding_id
 from estimator.store.corrections import Correction
 from estimator.store.snapshot import Snapshot
@@ -119,13 +119,15 @@ class Lapses:
 
 
 def _answers(change: Change) -> str:
-    if isinstance(change, Answer):
+    if isinstance(change, Answer | LogEntry):
         return change.question
     return change.source_id if isinstance(change, AboutSource) else ""
 
 
 def _answered_already(correction: Correction, key: str) -> UserError:
     change = correction.change
-    chosen = change.choice if isinstance(change, Answer) else change.kind.partition("_")[0]
+    chosen = (
+        change.choice if isinstance(change, Answer | LogEntry) else change.kind.partition("_")[0]
+    )
     text = f"{correction.made.who} has answered {chosen!r} already, in correction {correction.id}"
     return AlreadyDone(text) if chosen == key else UserError(f"{text}. Undo that to answer again")

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, tzinfo
+from datetime import UTC, date, time, timedelta, tzinfo
 from functools import cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -12,6 +12,7 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    NaiveDatetime,
     TypeAdapter,
     field_validator,
     model_validator,
@@ -232,6 +233,67 @@ class Acknowledge(_Decision):
         return f"Acknowledged finding {self.finding}: {self.name.rstrip('.')}"
 
 
+class LogEntry(_Decision):
+    """An entry in a study's field log. See `ledger.field_log`."""
+
+    kind: Literal["log_entry"] = "log_entry"
+    study: str
+    event: str
+    name: str
+    """The event in words."""
+    start: NaiveDatetime
+    end: NaiveDatetime | None = None
+    """The first moment after a period. None for a moment, or while the period lasts."""
+    about: str = Field(default="", max_length=64)
+    """An array, a stratum or a reviewer."""
+    value: float | None = Field(default=None, allow_inf_nan=False)
+    text: str = Field(default="", max_length=1000)
+    question: str = ""
+    """The id of the question that it answers, if any."""
+    choice: str = ""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end and self.end <= self.start:
+            raise ValueError("the period must end after it starts")
+        return self
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What a later entry must share with this one to replace it."""
+        note = self.text if self.event == "note" else ""
+        return self.study, self.event, self.start, self.about, note
+
+    @property
+    def first_day(self) -> date:
+        """The day on which it starts."""
+        return self.start.date()
+
+    @property
+    def last_day(self) -> date:
+        """The last day that it touches, or `date.max` if it has no end."""
+        return (self.end - timedelta(microseconds=1)).date() if self.end else date.max
+
+    @property
+    def when(self) -> str:
+        """Its day or time, or its first and last."""
+        start = f"{self.start:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        if self.end is None:
+            return start
+        end = f"{self.end:%Y-%m-%d %H:%M}" if self.end.time() != time() else str(self.last_day)
+        return start if end == start else f"{start} to {end}"
+
+    @property
+    def what(self) -> str:
+        """The event, what it is about, and the crew's own words."""
+        event = f"{self.name} ({self.about})" if self.about else self.name
+        return f"{event}: {self.text}" if self.text else event
+
+    def describe(self, zone: tzinfo) -> str:
+        """Give the study, the time and the entry."""
+        return f"Logged for {self.study}, {self.when}: {self.what.rstrip('.')}"
+
+
 Change = (
     ExcludeTag
     | ExcludePeriod
@@ -245,6 +307,7 @@ Change = (
     | DismissEntries
     | Answer
     | Acknowledge
+    | LogEntry
 )
 CHANGE: TypeAdapter[Change] = TypeAdapter(Annotated[Change, Field(discriminator="kind")])
 _Kind = TypeVar("_Kind", bound=_Decision)

@@ -12,6 +12,7 @@ from estimator.ledger.decisions import (
     Change,
     DismissEntries,
     ExcludeTag,
+    LogEntry,
     Period,
     Rename,
     WithdrawTable,
@@ -100,6 +101,8 @@ def _days_of(snapshot: Snapshot, change: Change) -> tuple[date, date] | None:
         days = change.start.date(), change.end.date()
     elif isinstance(change, Answer) and change.first_day:
         days = change.first_day, date.max
+    elif isinstance(change, LogEntry):
+        days = [change.first_day]
     elif isinstance(change, ExcludeTag):
         days = snapshot.arrivals.reads_of(change.tag)["time"].dt.date
     elif isinstance(change, AboutSource):

@@ -14,6 +14,7 @@ from estimator.ledger.decisions import (
     Change,
     Decisions,
     ExcludeTag,
+    LogEntry,
     Rename,
     WithdrawTable,
     change_as_json,
@@ -99,6 +100,8 @@ class Corrections:
         if isinstance(change, WithdrawTable):
             study = self._view.one("SELECT study FROM office_files WHERE id = ?", change.table)
             return Scope("tables", study or "")
+        if isinstance(change, LogEntry):
+            return Scope("tables", change.study)
         if isinstance(change, ExcludeTag):
             return Scope("reads")
         if isinstance(change, AboutSource):

@@ -35,13 +35,15 @@ from pydantic import model_validator
 from estimator.config.alerts import AlertKind, AlertSettings
 from estimator.config.study import Preseason, StudySettings, TableSettings
 from estimator.ledger.book import Days, in_words
-from estimator.ledger.decisions import Change
+from estimator.ledger.decisions import Change, LogEntry
+from estimator.ledger.field_log import Event, FieldLog
 from estimator.ledger.questions import Question
 from estimator.presentation.figures import Unit, figure, interval
 from estimator.store.scope import Scope
 from estimator.studies.history import EarlierSeason, History
 from estimator.studies.office import OfficeTable, TableRecords, office_table
 from estimator.tables.layout import OfficeLayout
+from estimator.tables.river import DISCHARGE
 from firmware_bridge.findings import Finding
 from firmware_bridge.tables.options import TableOptions
 from fishway import clock
@@ -71,6 +73,8 @@ class Study(StudySettings):
     """The office tables that the study needs for an estimate."""
     daily_count: ClassVar[OfficeLayout[Any] | None] = None
     """One of them, of a date and a number of fish, whose rows staff may also type into a form."""
+    events: ClassVar[Sequence[Event]] = ()
+    """What its field log takes, besides notes."""
     of_one_season: ClassVar[Sequence[str]] = ("preseason",)
     """Its settings, at any depth, that are not carried into the next season."""
     counts_a_stock: ClassVar[bool] = True
@@ -249,6 +253,25 @@ class Season(ABC, Generic[_S]):
         """Whether the run is not over, so that the figure is low."""
         return self.basis.through < (self.study.dates[1] or date.min)
 
+    @property
+    def days(self) -> Days:
+        """The season's first day, and the last whose events count."""
+        start, end = self.study.dates
+        return start or self.basis.start or date.min, min(self.basis.through, end or date.max)
+
+    @cached_property
+    def field_log(self) -> FieldLog:
+        """What the crew have entered for those days."""
+        return FieldLog(self.study.name, self.basis.records.decisions.of(LogEntry), self.days)
+
+    @cached_property
+    def river(self) -> pd.DataFrame:
+        """The river on those days: `date`, and its mean `discharge`, `level` and `temperature`."""
+        from estimator.studies.river import river_by_day
+
+        rows = self.table(DISCHARGE) if DISCHARGE in self.study.tables else []
+        return river_by_day(rows, self.days)
+
     def table(self, layout: OfficeLayout[Any]) -> list[Any]:
         """Return the rows that stand in one of the study's `tables`."""
         return self.office_table(layout).rows
@@ -348,6 +371,16 @@ class Report(Generic[_E]):
     def parts(self) -> Mapping[str, Estimate]:
         """Figures that the headline is made of, by label. No standard is asked of them."""
         return {}
+
+    @property
+    def variance_parts(self) -> Mapping[str, float]:
+        """The variance that each source of error adds, by its name in words."""
+        return {}
+
+    @property
+    def left_out(self) -> Sequence[str]:
+        """The errors that the interval does not hold, in a few words each."""
+        return ()
 
     @property
     def runs_to(self) -> date | None:

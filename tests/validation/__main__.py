@@ -10,6 +10,7 @@ SEASONS = {
     "nights": 120,
     "steadiness": 60,
     "mishaps": 500,
+    "troubles": 30,
     "finals": 500,
     "projection": 0,
     "october": 100,

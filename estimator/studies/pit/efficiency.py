@@ -19,8 +19,9 @@ from estimator.methods.result import Z95, Estimate, NotEstimable, NotYet, figure
 from estimator.studies.periods import period_label, period_of
 from estimator.studies.pit.effort import StudyEffort
 from estimator.studies.pit.study import Array
-from estimator.studies.pit.tables import DISCHARGE, RADIO_PASSAGES
+from estimator.studies.pit.tables import RADIO_PASSAGES
 from estimator.tables.layout import OfficeLayout
+from estimator.tables.river import DISCHARGE
 from firmware_bridge.findings import Finding, attention
 from firmware_bridge.tags import without_maker
 from firmware_bridge.text import name_key

@@ -6,11 +6,14 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from estimator import defaults
+from estimator.config.gauge import Gauged
 from estimator.config.study import Projected, Stratified, Tags, Texts
 from estimator.store.scope import Scope
 from estimator.studies.contract import Basis, Outcome, Season, Study
-from estimator.studies.pit.tables import DISCHARGE, HATCHERY_COUNTS, RADIO_PASSAGES, RELEASE_GROUPS
+from estimator.studies.pit.events import EVENTS
+from estimator.studies.pit.tables import HATCHERY_COUNTS, RADIO_PASSAGES, RELEASE_GROUPS
 from estimator.tables.releases import RELEASES
+from estimator.tables.river import DISCHARGE
 from fishway.config import Name, Section, require_distinct
 
 
@@ -85,13 +88,14 @@ class Pooling(Section):
         return self
 
 
-class PitStudy(Stratified, Projected, Study):
+class PitStudy(Stratified, Projected, Gauged, Study):
     """Arrays run upstream: the first marks, and the last is at the hatchery."""
 
     kind = "petersen"
     tables = (RELEASES, HATCHERY_COUNTS, RADIO_PASSAGES, DISCHARGE, RELEASE_GROUPS)
     needs = (RELEASES, HATCHERY_COUNTS)
     daily_count = HATCHERY_COUNTS
+    events = EVENTS
     of_one_season = ("preseason", "pooling", "layouts")
 
     array: tuple[Array, ...] = Field(examples=["two [[pit_study.array]] sections"])

@@ -29,7 +29,6 @@ _SEX = re.compile(r"(?<![^\W_])(m|f|(fe)?m[aâ]les?|femelles?|bucks?|hens?)\W*$"
 
 _SURE_ADULTS = ("adults clipped", "afc adults", "ad clipped adults", "clipped adult")
 _ADULTS = (*_SURE_ADULTS, "clipped", "afc", "adults", "swim-ins", "ad clipped", *COUNT_NAMES)
-_FLOW_NAMES = ("flow", "mean discharge", "daily discharge", "cms")
 
 
 class ReleaseGroup(NamedTuple):
@@ -49,12 +48,6 @@ class RadioPassage(NamedTuple):
     """The fish's PIT tag."""
     array: str
     date: dt.date
-
-
-class Discharge(NamedTuple):
-    date: dt.date
-    flow: float
-    """The day's mean, in cubic metres a second."""
 
 
 def _released(cell: Cell) -> int:
@@ -113,12 +106,6 @@ def _array(cell: Cell) -> str:
     if not (array := name_key(cell.text())):
         raise cell.error("the cell needs the name of the array that the fish passed")
     return array
-
-
-def _flow(cell: Cell) -> float:
-    if not 0 <= cell.number() < 1e6:
-        raise cell.error(f"{cell.text()[:40]!r} is not a discharge; leave a missing day blank")
-    return cell.number()
 
 
 HATCHERY_COUNTS = OfficeLayout(
@@ -201,23 +188,4 @@ RADIO_PASSAGES = OfficeLayout(
     seasonal=True,
     about="A row for each fish and each array that radio showed it to pass. The tag need not be "
     "in the release list.",
-)
-DISCHARGE = OfficeLayout(
-    name="discharge",
-    title="Daily river discharge",
-    template="date,discharge\n2026-10-05,31.5\n2026-10-06,88\n",
-    record=Discharge,
-    columns=(
-        Column("date", ("day",), read=Cell.date, about="The day."),
-        Column(
-            "discharge",
-            _FLOW_NAMES,
-            read=_flow,
-            blank="skip row",
-            about="The day's mean in m³/s, or blank if it was not gauged.",
-        ),
-    ),
-    repeats="must agree",
-    seasonal=True,
-    about="A row for each day, so that efficiency can be related to flow.",
 )

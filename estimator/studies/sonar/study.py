@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from estimator import defaults
+from estimator.config.gauge import Gauged
 from estimator.config.study import Projected, Texts, require_order
 from estimator.store.scope import Scope
 from estimator.studies.contract import Basis, Records, Season, Study
 from estimator.studies.sonar.tables import TEST_FISHING
+from estimator.tables.river import DISCHARGE
 from fishway.config import Name, Section, require_distinct
 
 if TYPE_CHECKING:
@@ -45,11 +47,11 @@ class Lengths(Section):
     """Their standard deviation, with measurement error included."""
 
 
-class SonarSite(Study, Dated, Projected):
+class SonarSite(Study, Dated, Projected, Gauged):
     """No folders means all of the station's. Dates are by the sonar's own clock."""
 
     kind = "sonar"
-    tables = (TEST_FISHING,)
+    tables = (TEST_FISHING, DISCHARGE)
     of_one_season = ("preseason", "stratum_dates")
 
     name: Name = Field(examples=['"lillooet"'])
