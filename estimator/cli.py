@@ -6,6 +6,7 @@ import click
 
 from estimator.commands import (
     centre,
+    field_log,
     forecast,
     instruments,
     load,
@@ -16,6 +17,7 @@ from estimator.commands import (
     questions,
     reconstruct,
     seasons,
+    sonar,
     sources,
     store,
 )
@@ -28,10 +30,11 @@ _EXTRA = ("numpy", "pandas", "scipy", "fastapi", "uvicorn", "jinja2", "cryptogra
 _SECTIONS: dict[str, list[click.Command]] = {
     "Run the centre": [*centre.COMMANDS, *seasons.COMMANDS],
     "Work with its data": [load.load, *store.COMMANDS],
-    "Answer its questions": questions.COMMANDS,
+    "Tell it what you know": [*field_log.COMMANDS, *questions.COMMANDS],
     "Undo mistakes": sources.COMMANDS,
     "Estimate from a file": [
         *petersen.COMMANDS,
+        *sonar.COMMANDS,
         *instruments.COMMANDS,
         network.network,
         project.project,

@@ -159,7 +159,10 @@ def _shown(outcome: Outcome | None) -> str:
     if not (outcome and (result := outcome.result)):
         return _NONE
     unit = outcome.unit
-    return f"{figure(result.estimate, unit)} ({interval(result.lower, result.upper, unit)})"
+    text = f"{figure(result.estimate, unit)} ({interval(result.lower, result.upper, unit)})"
+    if outcome.leads_with_whole_run and outcome.headline:
+        text += f"; whole run {figure(outcome.headline.estimate)}"
+    return text
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from estimator.commands import options
-from estimator.commands.instruments import Fields
+from estimator.commands.sonar import Fields
 from fishway.cli import DATE, FILE, Number, echo_json, examples, json_option
 
 

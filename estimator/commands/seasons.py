@@ -81,6 +81,7 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
     was. A study with no start is given one halfway between this run and the next.
     """
     from estimator.presentation.terminal.estimates import totals
+    from estimator.reports.headlines import labelled_results
     from estimator.reports.next_season import close_season
 
     closed = close_season(config, who, day.date() if day else None)
@@ -89,7 +90,7 @@ def next_season(config: Path, day: datetime | None, who: str) -> None:
         click.echo(f"Took in what was waiting: {', '.join(closed.taken_in)}.")
     click.echo(f"Season {closed.name} is closed, as of {closed.estimates.through}.\n")
     if fish := {name: o.result for name, o in outcomes.items() if o.result and o.unit == "fish"}:
-        click.echo(totals(fish) + "\n")
+        click.echo(totals(labelled_results(outcomes[name] for name in fish)) + "\n")
     for name in (name for name, outcome in outcomes.items() if not outcome.result):
         click.echo(f"{name} had no estimate: {outcomes[name].reason}")
     for name in (name for name in fish if outcomes[name].still_arriving):

@@ -268,10 +268,11 @@ def _paragraphs(computed: Estimates) -> list[str]:
     from estimator.presentation.figures import figure
     from estimator.presentation.projections import sentences
     from estimator.presentation.terminal.estimates import labelled, totals, wrapped
+    from estimator.reports.headlines import labelled_results
 
     parts = [f"Through {computed.through}, from store revision {computed.revision}"]
     for unit in dict.fromkeys(outcome.unit for outcome in computed.outcomes.values()):
-        alike = {name: o.result for name, o in computed.outcomes.items() if o.unit == unit}
+        alike = labelled_results(o for o in computed.outcomes.values() if o.unit == unit)
         parts += [totals(alike, unit)] * any(alike.values())
     for name, outcome in computed.outcomes.items():
         parts += [f"{name}: {outcome.extent}"] * bool(outcome.result and outcome.extent)

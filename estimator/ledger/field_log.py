@@ -33,6 +33,10 @@ class Event:
     needs_about: bool = False
     unit: str = ""
     """Where an entry must give a number, its unit, such as `days`."""
+    limits: tuple[float, float] = (0, 100)
+    """The least and the most that this number may be."""
+    is_answer: bool = False
+    """Whether it is mostly made by answering a question, and so comes last on the form."""
 
 
 NOTE = Event("note", "Note", "It changes no figure.", "period")
@@ -84,9 +88,11 @@ class FieldLog:
 
     def __init__(self, study: str, made: Iterable[LogEntry], days: tuple[date, date]) -> None:
         self.study = study
-        own = (e for e in made if e.study == study and days[0] <= e.start.date() <= days[1])
+        own = [e for e in made if e.study == study and days[0] <= e.first_day <= days[1]]
         # A period is closed, or corrected, by entering it again with the same start.
         latest = {entry.identity: entry for entry in own}
+        self.as_made = [entry for entry in own if latest[entry.identity] is entry]
+        """The same entries in the order of their making, for where the last word holds."""
         self.entries = sorted(latest.values(), key=lambda entry: entry.start)
 
     def of(self, *events: Event) -> list[LogEntry]:

@@ -24,6 +24,7 @@ from estimator.methods.pit.uptime import antenna_uptime
 from estimator.methods.pit.visits import Visits, find_visits
 from estimator.methods.projection.hindcast import hindcast_run
 from estimator.methods.projection.project import Projection, StatedTiming, project_run
+from estimator.methods.projection.tails import WholeRun, whole_run
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.methods.sonar.counts import ReviewerAgreement, reviewer_agreement
 from estimator.methods.sonar.expansion import SonarEstimate, expand_sonar
@@ -61,6 +62,7 @@ __all__ = [
     "TerminalAreaEstimate",
     "TimeTable",
     "Visits",
+    "WholeRun",
     "add_fishery_removals",
     "antenna_uptime",
     "array_efficiency",
@@ -85,4 +87,5 @@ __all__ = [
     "system_efficiency",
     "tabulate_catch",
     "terminal_area_run",
+    "whole_run",
 ]

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,12 @@ class Estimate(WithFindings):
         if self.cv is None or self.cv > CV_STANDARD:
             return "missed"
         return "in doubt" if self.in_doubt or whole.in_doubt else "met"
+
+    def widened(self, lower: float, upper: float) -> Self:
+        """Return the result with these wider limits."""
+        # The standard error is what other studies take over, so it must grow too.
+        se = max(self.se, (upper - lower) / (2 * Z95))
+        return dataclasses.replace(self, lower=lower, upper=upper, se=se)
 
     def to_dict(self) -> dict[str, object]:
         """Every field, and the CV, as values that `json.dumps` takes."""

@@ -8,7 +8,7 @@ Equations A1 to A11 are applied to tagged fish, and clipped fish that have lost 
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,8 @@ class TerminalAreaEstimate(Estimate):
     """On the spawning grounds: the companion stock, and the indicator's strays."""
     natural_spawners: Estimate
     """The spawners of natural origin."""
+    variance_shares: Mapping[str, float] = field(default_factory=dict)
+    """Each quantity's share of the run's variance, by a linear regression on the draws."""
 
 
 def terminal_area_run(
@@ -104,7 +106,15 @@ def terminal_area_run(
         companion_run=part("companion_run"),
         clipped_spawners=part("clipped_spawners"),
         natural_spawners=part("natural_spawners"),
+        variance_shares=_shares({n: drawn[n][usable] for n in drawn}, samples["run"][usable]),
     )
+
+
+def _shares(drawn: _Values, runs: npt.NDArray[np.float64]) -> dict[str, float]:
+    varied = {name: values - values.mean() for name, values in drawn.items() if np.ptp(values)}
+    design = np.column_stack([values / values.std() for values in varied.values()])
+    squares = np.linalg.lstsq(design, runs - runs.mean(), rcond=None)[0] ** 2
+    return dict(zip(varied, (squares / (squares.sum() or 1)).tolist(), strict=True))
 
 
 def _checked(quantities: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:

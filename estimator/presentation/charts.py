@@ -8,13 +8,14 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from types import MappingProxyType
 from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
 from markupsafe import Markup
 
-from estimator.presentation.figures import figure, interval
+from estimator.presentation.figures import Unit, figure, interval
 
 INK, GREY, BLUE, PALE, RED = "#1c2830", "#66757f", "#14608c", "#c3dbe9", "#b3261e"
 Axes = Any
@@ -25,6 +26,7 @@ Reading = tuple[Any, str]
 
 # Drawn at a phone's width, so that the text is never scaled down by much.
 _WIDTH = 4.6
+_PANEL = 0.85
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "fishway",
@@ -69,10 +71,12 @@ def chart(
     height: float = 2.6,
     left: float = 0.7,
     readings: Callable[[], Iterable[Reading]] = tuple,
+    below: Drawing | None = None,
 ) -> Chart:
-    """Sizes are in inches. Whatever `plot` labels goes in a legend above it.
+    """Draw a chart. Sizes are in inches. Whatever `plot` labels goes in a legend above it.
 
-    `readings` gives places as values of the horizontal axis.
+    `readings` gives places as values of the horizontal axis. `below` draws a low panel under the
+    plot, on the same horizontal axis.
     """
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -81,15 +85,22 @@ def chart(
     with _LOCK, rc_context(_STYLE):
         # The browser draws the text, in fonts that have what matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)
-        height = 0.8 if frame.empty else height
+        panel = _PANEL if below else 0
+        height = 0.8 if frame.empty else height + panel
         drawn = Figure(figsize=(_WIDTH, height))
         if frame.empty:
             drawn.text(0.5, 0.5, "No data yet", ha="center", va="center", color=GREY)
         else:
-            box = (left / _WIDTH, 0.45 / height, 1 - (left + 0.25) / _WIDTH, 1 - 0.9 / height)
+            across = 1 - (left + 0.25) / _WIDTH
+            box = (left / _WIDTH, (0.45 + panel) / height, across, 1 - (0.9 + panel) / height)
             axes: Axes = drawn.add_axes(box)
             plot(axes)
             first, last = axes.get_xlim()
+            if below:
+                place = (box[0], 0.45 / height, across, (panel - 0.15) / height)
+                below(drawn.add_axes(place, sharex=axes))
+                axes.set_xlim(first, last)
+                axes.tick_params(labelbottom=False)
             for x, words in readings():
                 along = (float(axes.convert_xunits(x)) - first) / (last - first)
                 placed.append((round(box[0] + box[2] * along, 3), words))
@@ -116,14 +127,17 @@ def of_day(day: date, lines: Iterable[str]) -> str:
 
 
 def day_readings(
-    frame: pd.DataFrame, names: Mapping[str, str], limited: str = "estimate"
+    frame: pd.DataFrame,
+    names: Mapping[str, str],
+    limited: str = "estimate",
+    units: Mapping[str, Unit] = MappingProxyType({}),
 ) -> list[Reading]:
     """For each `date`, the columns that have `names`. `lower` and `upper` are of `limited`."""
     readings = []
     for row in frame.to_dict("records"):
         day, lines = pd.Timestamp(row["date"]), []
         for column in (column for column in names if pd.notna(row.get(column))):
-            lines.append(f"{names[column]}: {figure(row[column])}")
+            lines.append(f"{names[column]}: {figure(row[column], units.get(column, 'fish'))}")
             if column == limited and pd.notna(row["lower"]):
                 lines[-1] += f" ({interval(row['lower'], row['upper'])})"
         readings.append((day, of_day(day, lines)))

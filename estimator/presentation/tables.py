@@ -14,11 +14,24 @@ from estimator.presentation.figures import Unit, figure, heading, interval
 from fishway.spreadsheet import csv_chunks
 
 SHARES = {
-    *("share", "cv", "input_cv", "cv_alone", "quantile", "marked_share", "filled_share"),
+    *(
+        "share",
+        "cv",
+        "input_cv",
+        "cv_alone",
+        "pooled_share",
+        "quantile",
+        "marked_share",
+        "filled_share",
+    ),
     *("efficiency", "recovery", "change", "weight"),
     *("watched", "hatchery_watched", "recovery_lower", "recovery_upper"),
 }
 """Columns that hold proportions in whichever table they stand."""
+REVIEWERS_CAPTION = (
+    "Each reviewer's counts as a multiple of the standard reviewer's, and lengths in cm above or "
+    "below, from recounts and from the same days."
+)
 _LIKE_THE_ESTIMATE = {
     *FIGURES,
     "to_date",

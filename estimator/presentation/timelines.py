@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimator.ledger.decisions import LogEntry
 from estimator.presentation import charts
 from estimator.presentation.charts import Axes, Chart, Reading, day_readings, of_day
+from estimator.presentation.figures import Unit
+from estimator.presentation.marks import RIVER_NAMES, draw_entries, entries_caption, river_panel
 from fishway import clock
 
 _DASHES = ("--", ":", "-.")
-_MOSTLY = 0.5
+_MOSTLY, _WHOLE_DAY = 0.5, 23
 _EDGES = ("start", "end")
 
 _MOST_POINTS, _MOST_LINES = 300, 8
@@ -55,11 +58,22 @@ def earlier_names(years: Sequence[int]) -> dict[str, str]:
 
 
 def run_chart(
-    key: str, frame: pd.DataFrame, earlier: Sequence[tuple[int, pd.DataFrame]], *, cumulative: bool
+    key: str,
+    frame: pd.DataFrame,
+    earlier: Sequence[tuple[int, pd.DataFrame]],
+    *,
+    cumulative: bool,
+    entries: Sequence[LogEntry] = (),
+    river: pd.DataFrame | None = None,
 ) -> Chart:
+    """Draw the fish by day or to date, with the field log's `entries`, and the `river` below."""
     dated = frame.assign(date=pd.to_datetime(frame["date"]))
     frame, shown = with_earlier(dated, earlier, cumulative=cumulative)
     filled = frame[frame["filled_share"] > _MOSTLY] if "filled_share" in frame else frame[:0]
+    in_part = frame[frame["hours"] < _WHOLE_DAY] if "hours" in frame else frame[:0]
+    if river is not None and len(river):
+        readings_by_day = river.dropna(axis=1, how="all").assign(date=pd.to_datetime(river["date"]))
+        frame = frame.merge(readings_by_day, how="left", on="date")
 
     def plot(axes: Axes) -> None:
         days = frame["date"]
@@ -76,20 +90,28 @@ def run_chart(
             axes.plot(
                 filled["date"], filled["estimate"], "x", color=charts.RED, label="Mostly filled"
             )
+        if len(in_part):
+            look = {"color": charts.BLUE, "markerfacecolor": "white", "ms": 5}
+            axes.plot(in_part["date"], in_part["estimate"], "o", label="Part of a day", **look)
         draw_earlier(axes, frame, shown, alpha=1 if cumulative else 0.5)
         if len(frame) < 5:
             axes.set_xlim(days.min() - pd.Timedelta(days=2), days.max() + pd.Timedelta(days=2))
         axes.set_ylim(bottom=min(0, frame.filter(regex="lower|season").min().min()))
         charts.date_axis(axes)
         charts.value_axis(axes, "Fish to date" if cumulative else "Fish a day")
+        draw_entries(axes, entries)
 
     title = "Run to date" if cumulative else "Daily run"
     caption = "Fish that had passed by the end of each day." if cumulative else "Fish each day."
     if shown:
         caption += " Earlier seasons are on the same calendar days."
     names = {"estimate": "Fish to date" if cumulative else "Fish", **earlier_names(shown)}
-    table, readings = frame.assign(date=frame["date"].dt.date), partial(day_readings, frame, names)
-    return charts.chart(key, title, caption, table, plot, left=0.85, readings=readings)
+    caption += entries_caption(entries)
+    hours = {"hours": "Hours in the figure"} if len(in_part) else {}
+    units: dict[str, Unit] = dict.fromkeys(RIVER_NAMES, "number")
+    readings = partial(day_readings, frame, names | hours | RIVER_NAMES, units=units)
+    table, below = frame.assign(date=frame["date"].dt.date), river_panel(frame)
+    return charts.chart(key, title, caption, table, plot, left=0.85, readings=readings, below=below)
 
 
 def series_chart(

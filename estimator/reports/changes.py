@@ -120,7 +120,8 @@ def _revised(config: EstimatorConfig, latest: int, earlier: _Record) -> _Steps:
 
 
 def _issued(earlier: _Record) -> _Steps:
-    return [("", {name: result["estimate"] for name, result in earlier["results"].items()})]
+    results = earlier["results"].items()
+    return [("", {name: (each.get("headline") or each)["estimate"] for name, each in results})]
 
 
 def _is_same_store(snapshot: Snapshot, earlier: _Record) -> bool:
@@ -140,7 +141,7 @@ def _recompute(config: EstimatorConfig, day: date, revision: int, staff_revision
 
 
 def _values(outcomes: Mapping[str, Outcome]) -> _Values:
-    return {name: o.result.estimate if o.result else None for name, o in outcomes.items()}
+    return {name: o.headline.estimate if o.headline else None for name, o in outcomes.items()}
 
 
 def _movements(steps: _Steps, now: Estimates) -> dict[str, Movement]:

@@ -36,6 +36,8 @@ def results_of(estimates: Estimates) -> Results:
     for name, outcome in estimates.outcomes.items():
         in_doubt = bool(outcome.result and outcome.result.in_doubt)
         results[name] = {key: outcome.json[key] for key in _KEYS} | {"in_doubt": in_doubt}
+        if outcome.leads_with_whole_run:
+            results[name]["whole_run"] = outcome.json["headline"]
     return results
 
 

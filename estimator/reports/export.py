@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -14,6 +15,7 @@ import pandas as pd
 
 from estimator.methods import Estimate
 from estimator.methods.projection.project import QUANTILES
+from estimator.presentation.budgets import budget_frame
 from estimator.presentation.charts import Chart
 from estimator.presentation.figures import heading
 from estimator.presentation.projections import fan_chart, movement_chart
@@ -42,8 +44,9 @@ def charts_of(config: EstimatorConfig, outcome: Outcome) -> list[Chart]:
         so_far = run[1] if run else pd.DataFrame(columns=["date", "estimate"])
         charts.append(fan_chart(f"{name}-projection", so_far, projection, earlier))
     if run:
-        charts.append(run_chart(f"{name}-daily", run[0], earlier, cumulative=False))
-        charts.append(run_chart(f"{name}-cumulative", run[1], earlier, cumulative=True))
+        draw = partial(run_chart, earlier=earlier, entries=outcome.field_log)
+        charts.append(draw(f"{name}-daily", run[0], cumulative=False, river=outcome.river))
+        charts.append(draw(f"{name}-cumulative", run[1], cumulative=True))
     if projection:
         nights = _nights(config, name, projection, cast(date, projection.inputs["date"]))
         if len(nights) > 1:
@@ -76,7 +79,8 @@ def tables_of(outcome: Outcome) -> dict[str, Table]:
     if (report := outcome.report) is None:
         return {}
     inputs = pd.DataFrame(_inputs(report.result.inputs), columns=["input", "value"], dtype=object)
-    tables = {**report.tables(), "inputs": Table(inputs, "What went in")}
+    budget = Table(budget_frame(report.budget), "Error budget", on_page=False)
+    tables = {**report.tables(), "budget": budget, "inputs": Table(inputs, "What went in")}
     for key, frame in frames_of(report.result):
         if not any(frame is table.frame for table in tables.values()):
             tables.setdefault(key, Table(frame, heading(key), on_page=False))

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from estimator.defaults import CV_STANDARD
 from estimator.ledger.questions import Question, finding_id
+from estimator.methods.result import Estimate
 from estimator.reports.changes import Change
 from estimator.studies.contract import Outcome
 from estimator.studies.registry import Studies
 from estimator.studies.season import Estimates
 from firmware_bridge.findings import Finding
+
+GOOD = 0.2
+"""A figure that meets the CV standard can be 30% out. It is called good only within this."""
 
 
 class Trust(NamedTuple):
@@ -70,19 +73,27 @@ class Headline(NamedTuple):
     @property
     def trust(self) -> Trust | None:
         """None without a figure. A narrow interval says nothing while there is doubt."""
-        if (result := self.outcome.result) is None:
+        if (report := self.outcome.report) is None:
             return None
+        result = report.headline
         if result.in_doubt:
             return Trust("attention", "In doubt: it may be biased")
         if result.cv is None or self.outcome.unit == "share":
             return None
-        out = max(result.upper - result.estimate, result.estimate - result.lower)
-        share = out / abs(result.estimate)
-        if result.cv <= CV_STANDARD:
-            return Trust("working", f"Good to about {max(share, 0.01):.0%}")
-        if share < 1:
-            return Trust("attention", f"Rough: it could be {share:.0%} out")
-        return Trust("attention", "Very rough: go by the interval")
+        out = _reach(result)
+        if result.standard == "missed":
+            rough = f"Rough: it could be {out:.0%} out"
+            return Trust("attention", rough if out < 1 else "Very rough: go by the interval")
+        words = f"Good to about {out:.0%}" if out <= GOOD else f"Fair: it could be {out:.0%} out"
+        if (view := report.wider_view) and (further := _reach(view[0], result)) > 1.25 * out:
+            words = f"Could be {out:.0%} out, or {further:.0%} {view[1]}"
+        return Trust("working", words)
+
+
+def _reach(limits: Estimate, figure: Estimate | None = None) -> float:
+    """Return how far the further limit is from a figure, as a share of it, and at least 1%."""
+    middle = (figure or limits).estimate
+    return max(max(limits.upper - middle, middle - limits.lower) / abs(middle), 0.01)
 
 
 def headlines_of(
@@ -95,3 +106,15 @@ def headlines_of(
         if own := [each.pop(o.name) for o in study.outcomes if o.name in each]:
             found.append(own[0]._replace(parts=tuple(own[1:]), leads=bool(study.draws_on)))
     return [*found, *each.values()]
+
+
+def labelled_results(outcomes: Iterable[Outcome]) -> dict[str, Estimate | None]:
+    """Return each result by name, for a table. A whole run that leads comes before its passage."""
+    results = {}
+    for outcome in outcomes:
+        if outcome.leads_with_whole_run:
+            results[f"{outcome.name}, whole run"] = outcome.headline
+            results[f"{outcome.name}, passage counted"] = outcome.result
+        else:
+            results[outcome.name] = outcome.result
+    return results

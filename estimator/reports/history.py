@@ -107,11 +107,9 @@ def keep_finished(config: EstimatorConfig, estimates: Estimates) -> None:
     """Files the daily run of each study that is over. A later correction replaces it."""
     for name, outcome in estimates.outcomes.items():
         if not outcome.still_arriving and outcome.report and (run := outcome.report.run):
-            daily = run[0][["date", "estimate", "lower", "upper"]]
-            path = (
-                config.finished_seasons_dir / f"{file_name(name)}-{daily['date'].iloc[0].year}.csv"
-            )
-            content = frame_csv(daily).encode()
+            year = run[0]["date"].iloc[0].year
+            path = config.finished_seasons_dir / f"{file_name(name)}-{year}.csv"
+            content = frame_csv(outcome.report.days_to_keep).encode()
             if not path.exists() or path.read_bytes() != content:
                 write_whole(path, content)
 

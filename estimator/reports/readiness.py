@@ -140,7 +140,7 @@ def _tables(season: Season[Any], has_begun: bool) -> Iterator[Item]:
 
 
 def _estimate(outcome: Outcome) -> Iterator[Item]:
-    if not (result := outcome.result):
+    if not (result := outcome.headline):
         yield Item("later" if outcome.too_early else "needed", outcome.name, outcome.reason or "")
         return
     limits = interval(result.lower, result.upper, outcome.unit)

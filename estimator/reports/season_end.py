@@ -7,6 +7,7 @@ Fishway's own.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from estimator.reports.export import export_files
 from estimator.reports.history import file_name
 from estimator.reports.provenance import settings_toml
 from estimator.store.snapshot import Snapshot
-from estimator.studies.contract import Outcome, Qualifier, Study
+from estimator.studies.contract import Outcome, Qualifier, Report, Study
 from estimator.studies.history import EARLIER
 from estimator.studies.registry import EstimatorConfig
 from estimator.studies.season import Estimates, compute
@@ -39,6 +40,7 @@ TYPES = {
     4: "RELATIVE ABUNDANCE (TYPE-4)",
 }
 _EDGE_DAYS, _BUSY_EDGE = 2, 0.5
+_MOST_UNWATCHED = 0.1
 
 
 def nuseds_row(
@@ -50,13 +52,14 @@ def nuseds_row(
     """
     row = dict.fromkeys(COLUMNS.split()) | {**cells, "POPULATION": outcome.title}
     row |= {"ANALYSIS_YR": year, "ESTIMATE_STAGE": "Preliminary"}
-    result, run = outcome.result, outcome.report and outcome.report.run
-    if not (result and run):
+    report = outcome.report
+    if not (report and (run := report.run)):
         return row | {"ESTIMATE_CLASSIFICATION": "UNKNOWN"}, []
+    result = report.headline
     cv = "undefined" if result.cv is None else f"{result.cv:.1%}"
     text = f"The CV is {cv}; the standard is {CV_STANDARD:.0%}."
     text += " A finding that needs attention puts its bias in doubt." * result.in_doubt
-    reasons = [*_run_coverage(run[0]["estimate"], outcome.still_arriving), *own]
+    reasons = [*_run_coverage(report, outcome.still_arriving), *own]
     reasons.append(Qualifier("PRECISION_ACCURACY", 1 if result.standard == "met" else 3, text))
     days, fish = list(pd.to_datetime(run[0]["date"]).dt.date), round(result.estimate)
     row |= {
@@ -69,11 +72,19 @@ def nuseds_row(
     return row, reasons
 
 
-def _run_coverage(daily: pd.Series, unfinished: bool) -> Iterator[Qualifier]:
+def _run_coverage(report: Report[Any], unfinished: bool) -> Iterator[Qualifier]:
+    assert report.run
+    daily = report.run[0]["estimate"]
     if unfinished:
         yield Qualifier("RUN_COVERAGE", 4, "The season has not ended.")
     if not daily.mean() > 0:
         yield Qualifier("RUN_COVERAGE", 4, "No net upstream run was seen.")
+        return
+    if len(tails := report.unwatched_days["estimate"]):
+        share = tails.sum() / report.whole_run.estimate
+        text = f"An estimated {share:.0%} of the run passed before or after the days watched."
+        best = 1 if report.headline is report.result else 2 if share <= _MOST_UNWATCHED else 4
+        yield Qualifier("RUN_COVERAGE", best, text)
         return
     for which, days in (("first", daily.head(_EDGE_DAYS)), ("last", daily.tail(_EDGE_DAYS))):
         share = days.mean() / daily.mean()
@@ -127,11 +138,10 @@ def _for_next_year(
         if report := outcomes[name].report:
             # A forecast would take part of a run for the whole.
             if not outcomes[name].still_arriving:
-                fish = round(report.result.estimate), round(report.result.se)
+                fish = round(report.whole_run.estimate), round(report.whole_run.se)
                 totals[year].append((year, name, *fish))
-            if run := report.run:
-                daily = run[0][["date", "estimate", "lower", "upper"]]
-                yield f"{EARLIER}/{file_name(name)}-{year}.csv", daily
+            if report.run:
+                yield f"{EARLIER}/{file_name(name)}-{year}.csv", report.days_to_keep
     for year, rows in totals.items():
         frame = pd.DataFrame(rows, columns=["year", "name", "estimate", "se"])
         yield f"{EARLIER}/totals-{year}.csv", frame

@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 from estimator.centre import stations_in_use
+from estimator.methods.budget import Budget
+from estimator.presentation.budgets import budget_sentences
 from estimator.presentation.charts import Chart
 from estimator.presentation.figures import figure, interval, one_line, precision
 from estimator.presentation.pages import render
@@ -70,6 +72,7 @@ def write_summary(
         found += [(s.name, finding) for s in stations for finding in s.beyond(alerts)]
         found += [*_findings(every), *faults]
         basis = _provenance(config, snapshot, day)
+        signers = {made.change: made.made.who for made in snapshot.corrections.in_force}
     urgent, notes = (
         list(dict.fromkeys((about, f.text) for about, f in found if f.level == level))
         for level in ("attention", "note")
@@ -90,6 +93,8 @@ def write_summary(
         charts=charts,
         completeness=complete,
         basis=basis,
+        signers=signers,
+        budget_sentences=budget_sentences,
         settings=settings,
         workbook=summary.workbook.name,
     )
@@ -175,7 +180,8 @@ def _estimate_rows(outcome: Outcome) -> Iterator[dict[str, object]]:
         yield row
         return
     yield row | {"in_doubt": report.result.in_doubt}
-    for label, part in {**report.beside, **report.parts}.items():
+    shown = {"Whole run": report.whole_run, **report.beside, **report.parts}
+    for label, part in (each for each in shown.items() if each[1] is not report.result):
         yield {
             **row,
             **{key: getattr(part, key) for key in HEADLINE},
@@ -192,6 +198,11 @@ def _projection_rows(estimates: Estimates) -> Iterator[dict[str, object]]:
         if projection := outcome.projection:
             in_doubt = projection.in_doubt or bool(outcome.result and outcome.result.in_doubt)
             yield {"name": name, **projection.to_dict(), "in_doubt": in_doubt}
+
+
+def _budget_rows(budget: Budget) -> Iterator[tuple[object, ...]]:
+    yield from map(dataclasses.astuple, budget.parts)
+    yield from ((f"Left out: {words}", None, None) for words in budget.left_out)
 
 
 def _tables(
@@ -217,6 +228,14 @@ def _tables(
         (n, *part) for n, moved in record["changes"].items() for part in moved["parts"].items()
     ]
     measures = [(name, *measure) for name, each in complete.items() for measure in each]
+    outcomes = estimates.outcomes.items()
+    budgets = [
+        (name, *row)
+        for name, each in outcomes
+        if each.report
+        for row in _budget_rows(each.report.budget)
+    ]
+    entries = [(name, e.when, e.event, e.what) for name, each in outcomes for e in each.field_log]
     facts = {key: basis[key] for key in ("through", "revision", "seed", "command")}
     return {
         "estimates": pd.DataFrame(results, columns=["name", *columns]),
@@ -225,6 +244,8 @@ def _tables(
         "attention": pd.DataFrame(urgent, columns=["about", "text"]),
         "notes": pd.DataFrame(notes, columns=["about", "text"]),
         "completeness": pd.DataFrame(measures, columns=["name", "measure", "value"]),
+        "error_budgets": pd.DataFrame(budgets, columns=["name", "source", "share", "alone"]),
+        "field_log": pd.DataFrame(entries, columns=["name", "when", "event", "entry"]),
         "provenance": pd.DataFrame((facts | basis["versions"]).items(), columns=["item", "value"]),
         "tables": pd.DataFrame(basis["tables"]),
         "corrections": pd.DataFrame(basis["corrections"]),
@@ -243,13 +264,16 @@ def _message(
     yield from [f"This summary is partial. {partial}\n"] * bool(partial)
     for outcome, (whole, causes, _), *_ in headlines:
         text = "no estimate"
-        if result := outcome.result:
+        if result := outcome.headline:
             limits = interval(result.lower, result.upper, outcome.unit)
             text = f"{figure(result.estimate, outcome.unit)} (95% interval {limits})"
             if result.cv is not None and outcome.unit != "share":
                 text += f". {precision(result.cv, result.standard)}"
             text += f". {outcome.extent}" * bool(outcome.extent)
         yield one_line(f"{outcome.title}: {text}".strip())
+        if outcome.leads_with_whole_run and outcome.result:
+            counted = figure(outcome.result.estimate)
+            yield f"  That is the whole run. The passage counted is {counted}."
         if (projection := outcome.projection) and not outcome.is_projected:
             final = f"  Projected final run: {figure(projection.estimate)}."
             yield " ".join([final, *sentences(projection)])

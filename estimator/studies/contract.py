@@ -15,7 +15,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from functools import cached_property
 from typing import (
     TYPE_CHECKING,
@@ -53,6 +53,7 @@ if TYPE_CHECKING:
 
     from estimator.ledger.sheets import Sheets
     from estimator.methods import Estimate, Projection
+    from estimator.methods.budget import Budget
     from estimator.presentation.charts import Chart
     from estimator.presentation.tables import Table
     from estimator.store.detections import During, Selection
@@ -77,6 +78,8 @@ class Study(StudySettings):
     """What its field log takes, besides notes."""
     of_one_season: ClassVar[Sequence[str]] = ("preseason",)
     """Its settings, at any depth, that are not carried into the next season."""
+    estimates_tails: ClassVar[bool] = False
+    """Whether its whole run includes the fish that pass before its start and after its end."""
     counts_a_stock: ClassVar[bool] = True
     """Whether another study may draw on its estimate."""
 
@@ -272,6 +275,16 @@ class Season(ABC, Generic[_S]):
         rows = self.table(DISCHARGE) if DISCHARGE in self.study.tables else []
         return river_by_day(rows, self.days)
 
+    @property
+    def whole_earlier_seasons(self) -> list[EarlierSeason]:
+        """The study's earlier seasons, each for as much of its run as this one's figure is."""
+        seasons = self.basis.history.of(self.study.name)
+        return [each.with_tails() for each in seasons] if self.study.estimates_tails else seasons
+
+    def names_for_log(self, kind: str) -> list[str]:
+        """Return the arrays, strata or reviewers that an entry in its field log can be about."""
+        return []
+
     def table(self, layout: OfficeLayout[Any]) -> list[Any]:
         """Return the rows that stand in one of the study's `tables`."""
         return self.office_table(layout).rows
@@ -363,6 +376,35 @@ class Report(Generic[_E]):
         return ""
 
     @property
+    def whole_run(self) -> Estimate:
+        """The result with any fish from before and after the watch. Other studies take this."""
+        return self.result
+
+    @property
+    def headline(self) -> Estimate:
+        """The figure to lead with: the result, or its whole run if that is materially more."""
+        return self.result
+
+    @property
+    def unwatched_days(self) -> pd.DataFrame:
+        """The `date` and `estimate` of each day that the whole run adds to the result."""
+        import pandas as pd
+
+        return pd.DataFrame(columns=["date", "estimate"])
+
+    @property
+    def days_to_keep(self) -> pd.DataFrame:
+        """The whole run by day, as later seasons take it for their history."""
+        import pandas as pd
+
+        assert self.run
+        daily = self.run[0][["date", "estimate", "lower", "upper"]]
+        if self.unwatched_days.empty:
+            return daily
+        days = pd.concat([daily.assign(watched=1), self.unwatched_days.assign(watched=0)])
+        return days.sort_values("date", ignore_index=True)
+
+    @property
     def beside(self) -> Mapping[str, Estimate]:
         """Figures that stand with the headline, by label."""
         return {}
@@ -375,12 +417,30 @@ class Report(Generic[_E]):
     @property
     def variance_parts(self) -> Mapping[str, float]:
         """The variance that each source of error adds, by its name in words."""
-        return {}
+        return {"Chance in the sample": self.result.se**2}
 
     @property
     def left_out(self) -> Sequence[str]:
         """The errors that the interval does not hold, in a few words each."""
         return ()
+
+    @property
+    def budget(self) -> Budget:
+        """The error budget of the headline."""
+        from estimator.methods.budget import budget_of
+
+        is_asked = any(isinstance(finding, Question) for finding in self.result.findings)
+        return budget_of(self.headline, self.variance_parts, self.left_out, is_asked=is_asked)
+
+    @property
+    def wider_view(self) -> tuple[Estimate, str] | None:
+        """The same figure under a looser assumption, and that assumption, as in `if ...`."""
+        return None
+
+    @property
+    def part_day(self) -> time | None:
+        """Where the figure stops partway through its last day, the time at which it does."""
+        return None
 
     @property
     def runs_to(self) -> date | None:
@@ -446,6 +506,9 @@ class Outcome:
     missing_tables: tuple[OfficeLayout[Any], ...] = ()
     """With no result: the tables that have yet to be handed in."""
     earlier_seasons: Sequence[EarlierSeason] = field(default=(), compare=False)
+    field_log: Sequence[LogEntry] = ()
+    river: pd.DataFrame | None = field(default=None, compare=False)
+    """As `Season.river`."""
 
     @property
     def is_projected(self) -> bool:
@@ -456,6 +519,21 @@ class Outcome:
     def result(self) -> Estimate | None:
         """The estimate, if there is one."""
         return self.report.result if self.report else None
+
+    @property
+    def headline(self) -> Estimate | None:
+        """The figure to lead with, if there is one."""
+        return self.report.headline if self.report else None
+
+    @property
+    def whole_run(self) -> Estimate | None:
+        """The estimate with any fish from before and after the watch, if there is one."""
+        return self.report.whole_run if self.report else None
+
+    @property
+    def leads_with_whole_run(self) -> bool:
+        """Whether its headline is the whole run, and not the result's own figure."""
+        return self.headline is not self.result
 
     def title_within(self, whole: Outcome) -> str:
         """Return its title, for a place where that of its study's own estimate is in view."""
@@ -469,8 +547,8 @@ class Outcome:
             return ""
         text = f"Preseason forecast {figure(forecast.estimate)} "
         text += f"({interval(forecast.lower, forecast.upper)})"
-        if self.result and forecast.estimate and not self.is_projected:
-            text += f"; the count is at {self.result.estimate / forecast.estimate:.0%} of it"
+        if self.headline and forecast.estimate and not self.is_projected:
+            text += f"; the count is at {self.headline.estimate / forecast.estimate:.0%} of it"
         return text
 
     @property
@@ -478,6 +556,8 @@ class Outcome:
         """In a sentence, how far the figure goes. Empty for a whole season's."""
         if self.is_projected:
             return "Projected final run: marked stocks are still arriving."
+        if self.report and (hour := self.report.part_day):
+            return f"To {hour:%H:%M} on {self.report.runs_to} only: later hours are not in it."
         if self.report and (day := self.report.runs_to):
             return f"To {day} only: later days are not in it."
         if self.report and (day := self.report.ended_on):
@@ -487,7 +567,7 @@ class Outcome:
     @cached_property
     def json(self) -> dict[str, object]:
         """The result's own keys, null where there is no result, beside the title and reason."""
-        from estimator.methods.result import plain
+        from estimator.methods.result import figures, plain
 
         empty: dict[str, object] = dict.fromkeys(HEADLINE) | {"inputs": {}}
         empty |= {"warnings": [q.text for q in self.questions], "findings": plain(self.questions)}
@@ -497,6 +577,9 @@ class Outcome:
         about["runs_to"] = self.report and self.report.runs_to and self.report.runs_to.isoformat()
         about |= {"projected": self.is_projected, "no_projection": self.no_projection}
         about["projection"] = self.projection and self.projection.to_dict()
+        about["headline"] = plain(figures(self.report.headline)) if self.report else None
+        about["budget"] = plain(self.report.budget) if self.report else None
+        about["field_log"] = [entry.model_dump(mode="json") for entry in self.field_log]
         return about | (self.result.to_dict() if self.result else empty)
 
 

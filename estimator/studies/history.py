@@ -1,7 +1,7 @@
 """Earlier seasons' daily runs: those that the service kept, and those that staff supplied."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -24,7 +24,32 @@ class EarlierSeason(NamedTuple):
     year: int
     """That in which it began."""
     daily: "pd.DataFrame"
-    """`date` and `estimate`."""
+    """`date`, `estimate`, and `watched`, which is 0 on a day before or after the watch."""
+
+    def with_tails(self) -> "EarlierSeason":
+        """Add the days before and after a season that was cut short, unless it has them."""
+        import pandas as pd
+
+        from estimator.methods.projection.tails import WHOLE_ENOUGH, whole_run
+
+        if (self.daily["watched"] == 0).any() or not self.daily["estimate"].sum() > 0:
+            return self
+        run = whole_run(as_counts([self]).dropna())
+        if run.unwatched_share <= WHOLE_ENOUGH:
+            return self
+        days = pd.concat([self.daily, run.unwatched_days.assign(watched=0)])
+        return self._replace(daily=days.sort_values("date", ignore_index=True))
+
+
+def as_counts(seasons: Sequence[EarlierSeason], *, only_watched: bool = False) -> "pd.DataFrame":
+    """Join seasons as `date,count`. Where two claim a day, the later one has it."""
+    import pandas as pd
+
+    frames = [season.daily for season in seasons] or [pd.DataFrame(columns=["date", "estimate"])]
+    days = pd.concat(frames).drop_duplicates("date", keep="last")
+    if only_watched and "watched" in days:
+        days = days[days["watched"] != 0]
+    return days[["date", "estimate"]].rename(columns={"estimate": "count"})
 
 
 class History(NamedTuple):
@@ -71,8 +96,8 @@ def _season(content: bytes, name: str, year: int) -> EarlierSeason:
         blank="none",
         holds="fish",
     )
-    layout = Layout(
-        [Column("date", ("day",), read=day, holds="date"), fish], key=lambda values: values[0]
-    )
-    daily = layout.whole(content, name).frame().astype({"estimate": float})
+    watched = Column("watched", (), required=False, read=Cell.number, blank="none")
+    columns = [Column("date", ("day",), read=day, holds="date"), fish, watched]
+    layout = Layout(columns, key=lambda values: values[0])
+    daily = layout.whole(content, name).frame().astype({"estimate": float, "watched": float})
     return EarlierSeason(year, daily.sort_values("date", ignore_index=True))

@@ -10,7 +10,7 @@ from estimator.config.study import Timing
 from estimator.methods import Projection, StatedTiming, project_run
 from estimator.methods.result import NotEstimable, NotYet
 from estimator.studies.contract import Outcome, Season
-from estimator.studies.history import EARLIER, EarlierSeason
+from estimator.studies.history import EARLIER, as_counts
 from firmware_bridge.findings import note
 
 
@@ -27,10 +27,13 @@ def with_projection(season: Season[Any], outcome: Outcome) -> Outcome:
 def _projected(season: Season[Any], outcome: Outcome) -> Projection:
     study, basis, report = season.study, season.basis, outcome.report
     start, end = study.dates
-    history = _counts(basis.history.of(study.name))
+    history = as_counts(season.whole_earlier_seasons)
     daily = report.counted_days if report else pd.DataFrame(columns=["date", "estimate"])
     # A figure's error is a share of it, and the last day may be left out.
-    cv = (outcome.result.cv or 0) if outcome.result else 0
+    cv = (outcome.whole_run.cv or 0) if outcome.whole_run else 0
+    counted = float(daily["estimate"].sum())
+    if report and len(unwatched := report.unwatched_days):
+        daily = pd.concat([unwatched, daily[["date", "estimate"]]])
     found = project_run(
         history,
         daily[["date", "estimate"]].rename(columns={"estimate": "count"}),
@@ -39,9 +42,10 @@ def _projected(season: Season[Any], outcome: Outcome) -> Projection:
         goal=study.goal,
         timing=_timing(season, study.timing, has_history=bool(len(history))),
         count_se=cv * abs(daily["estimate"].sum()),
-        within=(start, end),
+        within=(None, None) if study.estimates_tails else (start, end),
         seed=basis.seed,
     )
+    found = replace(found, count=counted) if study.estimates_tails else found
     if not (outcome.result and outcome.result.in_doubt):
         return found
     doubt = note("count_in_doubt", "The count needs attention, and any bias carries over.")
@@ -65,12 +69,4 @@ def _timing(
         raise NotEstimable(
             f"its timing is like that of {timing.like}, but {EARLIER} has no such file"
         )
-    return _counts(seasons)
-
-
-def _counts(seasons: list[EarlierSeason]) -> pd.DataFrame:
-    frames = [season.daily for season in seasons] or [pd.DataFrame(columns=["date", "estimate"])]
-    # Two files can both claim a day, where one runs on into the next season's.
-    return (
-        pd.concat(frames).drop_duplicates("date", keep="last").rename(columns={"estimate": "count"})
-    )
+    return as_counts(seasons)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from estimator.ledger.decisions import Answer, Change
 from estimator.ledger.questions import Choice, Question
-from estimator.methods.result import Z95, Estimate
+from estimator.methods.result import Estimate
 from estimator.presentation.figures import Unit, change, figure, interval
 from firmware_bridge.findings import Finding
 
@@ -47,15 +47,19 @@ def weigh(
 
 
 def widened(result: _E, findings: Sequence[Finding]) -> _E:
-    """Return the result with an interval that holds that of every answer to its questions."""
-    choices = [c for f in findings if isinstance(f, Question) for c in f.choices]
-    lower = min([result.lower, *(c.lower for c in choices if c.lower is not None)])
-    upper = max([result.upper, *(c.upper for c in choices if c.upper is not None)])
+    """Return the result with an interval that holds that of every answer to its questions.
+
+    Several questions may all be answered the other way, so their effects are added.
+    """
+    lower, upper, least = result.lower, result.upper, result.lower
+    for question in (finding for finding in findings if isinstance(finding, Question)):
+        lowest = min([result.lower, *(c.lower for c in question.choices if c.lower is not None)])
+        highest = max([result.upper, *(c.upper for c in question.choices if c.upper is not None)])
+        lower, upper = lower + (lowest - result.lower), upper + (highest - result.upper)
+        least = min(least, lowest)
     if (lower, upper) == (result.lower, result.upper):
         return result
-    # The standard error is what other studies take over, so it must grow too.
-    se = max(result.se, (upper - lower) / (2 * Z95))
-    return replace(result, lower=lower, upper=upper, se=se)
+    return result.widened(max(lower, min(least, 0)), upper)
 
 
 def _with_effect(choice: Choice, then: Estimate | None, now: Estimate | None, unit: Unit) -> Choice:

@@ -18,6 +18,7 @@ from estimator.web import (
     counts,
     dashboard,
     editing,
+    field_log,
     guard,
     seasons,
     sources,
@@ -50,7 +51,17 @@ def create_app(centre: Centre) -> FastAPI:
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.include_router(guard.router(users))
     app.state.overview = dashboard.Overview(centre)
-    for pages in (dashboard, studies, seasons, counts, uploads, editing, sources, acting):
+    for pages in (
+        dashboard,
+        studies,
+        seasons,
+        counts,
+        field_log,
+        uploads,
+        editing,
+        sources,
+        acting,
+    ):
         app.include_router(pages.router)
     app.include_router(api.router(centre))
     return app

@@ -13,6 +13,7 @@ SEASONS = {
     "troubles": 30,
     "finals": 500,
     "projection": 0,
+    "tails": 0,
     "october": 100,
     "network": 100,
 }

@@ -55,7 +55,8 @@ class DistantEstimate(Estimate):
     """By `stock`: `removals` and `removals_se` above the fishery, and those `killed` in it."""
     contributions: pd.DataFrame = field(compare=False)
     """By `stock` and `input`: its `share` of the run's variance, and the `cv` from it alone.
-    The input `interaction` is what a linear regression on the inputs leaves unexplained."""
+    The input `interaction` is what a linear regression on the inputs leaves unexplained.
+    `pooled_share` is the share under complete pooling, which can put another input first."""
     meets_standard: bool = False
     """Whether the run's CV is 15% or less, and no finding needs attention."""
     escapement_meets_standard: bool = False
@@ -157,6 +158,8 @@ def distant_fishery(
     run = _with_spread(point, totals, f"{point.method}, bootstrap with {recipe}")
     escapement = _escapement(stocks, drawn, run, totals)
     contributions, bias = trace_spread(stocks, drawn, totals, run.estimate)
+    if_pooled = trace_spread(stocks, drawn, pooled, chapman.estimate)[0].drop(columns="cv")
+    contributions = contributions.merge(if_pooled.rename(columns={"share": "pooled_share"}))
     settings = {"draws": draws, "seed": seed, "cells": cells}
     return DistantEstimate(
         **figures(run),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimator.methods.checks import Flags, are_counts, require
 from estimator.methods.result import UNSET, Z95, NotEstimable, WithFindings
+from estimator.methods.sonar.logged import Logged, entries_of
 from estimator.methods.sonar.machine import by_machine, in_peoples_strata
 from estimator.methods.sonar.strata import UNNAMED, join_windows, named_by_minute, part_of_the_river
 from firmware_bridge.findings import Finding, Findings, attention
@@ -47,6 +48,7 @@ def select_counts(
     strata: Sequence[str],
     stratum_dates: Mapping[str, Dates],
     first_minutes: Mapping[str, float],
+    log: Sequence[Logged] = (),
 ) -> SeasonCounts:
     """The account of effort: each count in its stratum, and unreviewed where it says too little."""
     rows, findings = checked_counts(counts), Findings()
@@ -60,6 +62,7 @@ def select_counts(
         raise NotEstimable(f"no sonar file {'in these dates ' * bool(outside)}has been reviewed")
 
     rows, unplaced = in_peoples_strata(named_by_minute(rows, first_minutes))
+    rows = _without_outages(rows, log, findings)
     rows, moved = join_windows(rows, set(map(_key, [*strata, *stratum_dates])))
     findings += [*unplaced, *moved]
     if not strata and not first_minutes:
@@ -105,6 +108,24 @@ def select_counts(
     return SeasonCounts(
         rows.fillna({"down": 0}), tuple(spans), tuple(spans.values()), tuple(findings)
     )
+
+
+def _without_outages(rows: pd.DataFrame, log: Sequence[Logged], findings: Findings) -> pd.DataFrame:
+    """Make a gap of each count from a time when the field log says that the sonar was out."""
+    out = np.zeros(len(rows), dtype=bool)
+    for entry in entries_of(log, "sonar-out"):
+        own = entry.covers_counts(rows)
+        out |= own
+        if not entry.end and rows["up"][own].sum():
+            findings.attention(
+                "outage_not_ended",
+                f"The field log has the sonar out since {entry.start:%Y-%m-%d %H:%M}, so no later "
+                "count is used, though some have fish. If it is back in, give that entry its end.",
+            )
+    if dropped := int(rows["up"][out].count()):
+        text = f"{dropped:,} counts are from times when the field log says that the sonar was out."
+        findings.note("counts_while_out", f"{text} They are taken as gaps.")
+    return rows.assign(up=rows["up"].mask(out), down=rows["down"].mask(out))
 
 
 def _without_stubs(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:

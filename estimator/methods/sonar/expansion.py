@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from estimator import defaults
-from estimator.methods.checks import runs
+from estimator.methods.projection.tails import WholeRun, whole_run
 from estimator.methods.result import FIGURES, Estimate, NotEstimable, figures
 from estimator.methods.sonar.counts import (
     PERIOD,
@@ -16,20 +17,32 @@ from estimator.methods.sonar.counts import (
     ReviewerAgreement,
     reviewer_agreement,
     select_counts,
-    within,
 )
+from estimator.methods.sonar.downstream import without_spent_fish
 from estimator.methods.sonar.findings import (
     count_findings,
     end_findings,
     gap_findings,
     rule_findings,
 )
-from estimator.methods.sonar.gaps import LEAST_REACH, Filled, fill_gaps
+from estimator.methods.sonar.freshets import find_freshets, with_freshets
+from estimator.methods.sonar.gaps import Filled, fill_gaps, long_gaps
 from estimator.methods.sonar.hours import Noise, Sample, hourly_sample, sampling_noise
-from estimator.methods.sonar.machine import OWN, SHARED, calibrate
+from estimator.methods.sonar.logged import Logged
+from estimator.methods.sonar.machine import OWN, calibrate
+from estimator.methods.sonar.reach import for_fish_beyond
+from estimator.methods.sonar.reviewers import calibrate_reviewers
 from estimator.methods.sonar.run import Run
-from estimator.methods.sonar.species import Species, apportion, several_species
-from firmware_bridge.findings import Findings
+from estimator.methods.sonar.scaling import SHARED, for_stated_shares
+from estimator.methods.sonar.shortfalls import shortfall_findings
+from estimator.methods.sonar.species import (
+    LengthMixture,
+    LengthWindow,
+    Species,
+    apportion,
+    several_species,
+)
+from estimator.methods.sonar.unseen import unseen_findings, unseen_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +59,14 @@ class SonarEstimate(Estimate):
     filled_fish_share: float
     """Their share of the fish moving either way, which unlike a share of the net is 0 to 1."""
     variance_parts: Mapping[str, float]
-    """`sampling`, `gaps`, `species` and `machine`, which add up to the square of `se`."""
+    """`sampling`, `gaps`, `species`, `machine`, `reviewers` and `missed` (fish that the sonar could
+    not see), which add up to the square of `se`."""
+    whole_run: WholeRun
+    """With the fish before the first reviewed hour and, unless `arriving`, after the last."""
+    unseen_share: float
+    """The share of the whole run that passed in those tails, or in gaps that no stratum watched."""
+    reviewers: pd.DataFrame = field(compare=False, repr=False)
+    """`reviewer, files, count_ratio, ratio_se, length_cm, length_se`, against the standard one."""
     agreement: ReviewerAgreement | None
     """None where no file was recounted."""
     machine: pd.DataFrame = field(compare=False, repr=False)
@@ -64,6 +84,18 @@ class SonarEstimate(Estimate):
     effort: pd.DataFrame = field(compare=False, repr=False, metadata={"json": False})
     """`date, hour, stratum, minutes` reviewed, with zero in a gap."""
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the whole run is materially more than the passage counted."""
+        return any(finding.code == "run_cut_off" for finding in self.findings)
+
+    def widened(self, lower: float, upper: float) -> Self:
+        """Return the result with these limits, and with the whole run's moved as far."""
+        run, scale = self.whole_run, 1 / (1 - self.whole_run.unwatched_share)
+        below, above = scale * (self.lower - lower), scale * (upper - self.upper)
+        wider = run.widened(run.lower - below, run.upper + above)
+        return replace(super().widened(lower, upper), whole_run=wider)
+
 
 def expand_sonar(
     counts: pd.DataFrame,
@@ -79,8 +111,11 @@ def expand_sonar(
     stratum_from_minute: Mapping[str, float] | None = None,
     ignore_down_after: date | None = None,
     arriving: bool = False,
+    log: Sequence[Logged] = (),
+    river: pd.DataFrame | None = None,
+    history: pd.DataFrame | None = None,
 ) -> SonarEstimate:
-    """The sum over hours and range strata of (up - down) x 60 / minutes reviewed.
+    """Add (up - down) x 60 / minutes reviewed, over hours and range strata.
 
     `counts` has the columns `start, minutes, stratum, up, down`, with `up` blank where a file is
     unreviewed. Rows with the same start and stratum are recounts, and are averaged. The estimate
@@ -91,17 +126,25 @@ def expand_sonar(
     `stratum_from_minute` names the rows that have no stratum, as in `{"near": 0, "far": 30}`.
     `species` by length needs the column `fish`, and a machine is known by the column `reviewer`.
     Above `max_filled` there is no estimate. `arriving` says that the run is not over.
+
+    `log` is what the crew know, `river` has the `date, discharge` of each day, and `history` has
+    earlier seasons as `date, count`, which help to estimate the whole run.
     """
     if pool_strata and stratum_dates:
         raise NotEstimable("pooled strata cannot have dates of their own")
     chosen = select_counts(
-        counts, (start, end), strata, stratum_dates or {}, stratum_from_minute or {}
+        counts, (start, end), strata, stratum_dates or {}, stratum_from_minute or {}, log
     )
-    reviewed, ignored = _without_down(chosen.rows[chosen.rows["up"].notna()], ignore_down_after)
+    reviewed = chosen.rows[chosen.rows["up"].notna()]
     people = reviewed[~reviewed["machine"]]
     recounts = int(people.duplicated(PERIOD).sum())
     agreement = reviewer_agreement(people) if recounts else None
+    by_length = isinstance(species, LengthWindow | LengthMixture | tuple)
+    reviewed, reviewers, on_reviewers = calibrate_reviewers(reviewed, log, by_length=by_length)
+    reviewed, on_spent = without_spent_fish(reviewed, log, ignore_down_after)
     reviewed, calibration, on_machine = calibrate(reviewed)
+    reviewed, on_shares = for_stated_shares(reviewed, log)
+    reviewed, on_range = for_fish_beyond(reviewed, log)
     part = apportion(reviewed, species) if species else None
     periods = _with_share_of(reviewed, part.counts) if part else reviewed
     periods = periods.groupby(PERIOD, as_index=False).mean(numeric_only=True)
@@ -112,7 +155,9 @@ def expand_sonar(
         return sample, noise, fill_gaps(sample, noise.by_stratum)
 
     def one_way(way: str, fish: float) -> Estimate:
-        alone = _total(Run(*expand(_only(periods, way))), f"Fish going {way}stream")
+        own, noise, filled = expand(_only(periods, way))
+        run = Run(own, noise, with_freshets(own, filled, freshets))
+        alone = _total(run, f"Fish going {way}stream")
         shift = fish - alone.estimate
         return replace(
             alone, estimate=fish, lower=max(alone.lower + shift, 0), upper=alone.upper + shift
@@ -120,8 +165,12 @@ def expand_sonar(
 
     sample, noise, filled = expand(periods)
     _require_mostly_reviewed(sample, filled, max_filled)
+    freshets, on_freshets = find_freshets(sample, filled, river, log)
+    filled = with_freshets(sample, filled, freshets)
     run = Run(sample, noise, filled)
-    total, gross = _total(run, ""), float(filled.gross.sum())
+    total, gross, daily = _total(run, ""), float(filled.gross.sum()), run.daily()
+    days = daily.assign(count=daily["estimate"], watched=daily["hours"].clip(upper=24) / 24)
+    whole = whole_run(days, history=history, count=total, ended=not arriving)
     missing = sample.in_use & ~sample.reviewed
     up, down = float(periods["up"].sum()), float(periods["down"].sum())
     design = "with range strata pooled" if pool_strata else "by range stratum"
@@ -143,13 +192,18 @@ def expand_sonar(
         },
         findings=(
             *gap_findings(sample, filled),
-            *end_findings(sample, filled, chosen.rows, (start, end), arriving),
+            *unseen_findings(sample, filled, whole, arriving=arriving),
+            *on_freshets,
+            *end_findings(sample, chosen.rows, (start, end)),
             *chosen.findings,
-            *ignored,
+            *on_spent,
+            *on_shares,
+            *on_range,
+            *shortfall_findings(sample, river, log),
             *on_machine,
             *(() if part else several_species(people)),
             *((*part.findings, *rule_findings(sample, part.rule_changes)) if part else ()),
-            *(agreement.findings if agreement else ()),
+            *on_reviewers,
             *count_findings(sample, total, up + down, arriving),
         ),
         upstream=one_way("up", (gross + total.estimate) / 2),
@@ -160,7 +214,10 @@ def expand_sonar(
         filled_fish_share=float(filled.gross[missing].sum() / (filled.gross.sum() or 1)),
         variance_parts=run.variance_parts(),
         agreement=agreement,
-        daily=run.daily(),
+        whole_run=whole,
+        unseen_share=unseen_share(sample, filled, whole),
+        reviewers=reviewers,
+        daily=daily,
         cumulative=run.cumulative(),
         diel=run.diel(),
         timing=run.timing(),
@@ -175,18 +232,6 @@ def _total(run: Run, method: str) -> Estimate:
     return Estimate(estimate=estimate, se=se, lower=lower, upper=upper, method=method)
 
 
-def _without_down(rows: pd.DataFrame, after: date | None) -> tuple[pd.DataFrame, Findings]:
-    """Late in a run, fish going down are spent, and were rightly counted on their way up."""
-    findings = Findings()
-    if after is None:
-        return rows, findings
-    late = ~within(rows["start"], (None, after))
-    if fish := rows[late & ~rows["machine"]].groupby(PERIOD)["down"].mean().sum():
-        text = f"The {fish:,.0f} fish counted going down after {after} are not taken off."
-        findings.note("downstream_ignored", text)
-    return rows.assign(down=rows["down"].mask(late, 0)), findings
-
-
 def _with_share_of(rows: pd.DataFrame, species: pd.DataFrame) -> pd.DataFrame:
     """`species` is `rows` cut to one species. A machine's errors shrink with its counts."""
     before = (rows["up"] + rows["down"]).to_numpy()
@@ -199,6 +244,10 @@ def _only(periods: pd.DataFrame, way: str) -> pd.DataFrame:
     """The counts as if fish had gone only this way, and that way were up."""
     other = "down" if way == "up" else "up"
     periods = periods.drop(columns=periods.filter(regex=f"^{SHARED}.*_{other}_").columns)
+    net = periods["up"] - periods["down"]
+    share = (periods[way] / net.where(net != 0)).fillna(0)
+    of_the_net = periods.filter(regex=f"^{SHARED}.*_net_")
+    periods = periods.assign(**{str(name): of_the_net[name] * share for name in of_the_net})
     if "up_se" in periods:
         periods = periods.assign(up_se=periods[f"{way}_se"], down_se=0.0)
         periods = periods.assign(up_share=periods[f"{way}_share"])
@@ -206,11 +255,8 @@ def _only(periods: pd.DataFrame, way: str) -> pd.DataFrame:
 
 
 def _require_mostly_reviewed(sample: Sample, filled: Filled, max_filled: float) -> None:
-    """Short gaps do not count: reviewing every second or third hour is a design."""
-    long = np.zeros_like(sample.in_use)
-    for stratum, missing in enumerate(sample.in_use & ~sample.reviewed):
-        for start, stop in runs(missing):
-            long[stratum, start:stop] = stop - start > LEAST_REACH
+    """Refuse an estimate of which too much would be filled in."""
+    long = long_gaps(sample)
     shares = {
         "hours": (long.any(axis=0) & ~sample.reviewed.any(axis=0)).mean(),
         "fish": filled.gross[long].sum() / (filled.gross.sum() or 1),

@@ -15,10 +15,6 @@ from estimator.methods.sonar.hours import Sample
 from firmware_bridge.findings import Finding, attention, graded, note
 
 FEW_FISH = 20
-LONG_GAP_HOURS = 24
-MATERIAL = 0.03
-"""The share of the fish in one long gap at which a pulse in it would matter."""
-_TELLING_FISH = 20
 
 
 def gap_findings(sample: Sample, filled: Filled) -> Iterator[Finding]:
@@ -35,7 +31,6 @@ def gap_findings(sample: Sample, filled: Filled) -> Iterator[Finding]:
         f"{filled.net[missing].sum():,.0f} fish. The longest gap is {longest:,} h. The interval "
         "allows for this.",
     )
-    yield from _long_gaps(sample, filled)
     if filled.untested:
         text = "A gap is too long for its fill to be tested, and is given a CV of 100%."
         yield attention("gap_untested", f"{text} Review some files in it, if there are any.")
@@ -63,25 +58,6 @@ def gap_findings(sample: Sample, filled: Filled) -> Iterator[Finding]:
             yield graded("hours_never_reviewed", text, matters=stretch > LEAST_REACH)
 
 
-def _long_gaps(sample: Sample, filled: Filled) -> Iterator[Finding]:
-    """Those that no other stratum watched over."""
-    blind = sample.in_use & ~sample.reviewed & ~filled.guided
-    spans = {(a, b) for stratum in blind for a, b in runs(stratum) if b - a >= LONG_GAP_HOURS}
-    fish = {span: (filled.gross * blind)[:, slice(*span)].sum() for span in spans}
-    if fish:
-        start, stop = max(sorted(fish), key=fish.__getitem__)
-        # An outage of days can hide a whole run, however quiet its neighbours were.
-        matters = fish[start, stop] > MATERIAL * filled.gross.sum() or stop - start >= 72
-        yield graded(
-            "long_gap",
-            f"Nothing was reviewed from {sample.hours[start]:%Y-%m-%d %H:00} for {stop - start:,} h"
-            + f", or in {len(fish) - 1} other gaps of a day or more" * (len(fish) > 1)
-            + ". Such a gap can hide a pulse of fish, above all in high water, and the estimate "
-            "and its interval would then be too low. Review some files in it, if there are any.",
-            matters=matters,
-        )
-
-
 def rule_findings(sample: Sample, changes: Sequence[date]) -> Iterator[Finding]:
     sources = [
         sample.hours[max(2 * start - stop, 0) : 2 * stop - start]
@@ -98,9 +74,8 @@ def rule_findings(sample: Sample, changes: Sequence[date]) -> Iterator[Finding]:
             )
 
 
-def end_findings(
-    sample: Sample, filled: Filled, rows: pd.DataFrame, season: Dates, arriving: bool
-) -> Iterator[Finding]:
+def end_findings(sample: Sample, rows: pd.DataFrame, season: Dates) -> Iterator[Finding]:
+    """Say what of the season lies outside the first and last reviewed hours."""
     first, last = sample.hours[0], sample.hours[-1]
     outside = ((rows["start"] < first) | (rows["start"] >= last + pd.Timedelta(hours=1))).sum()
     if outside:
@@ -114,25 +89,7 @@ def end_findings(
         yield note(
             "season_partly_reviewed",
             f"Files are reviewed from {first:%Y-%m-%d %H:00} to {last:%Y-%m-%d %H:59}. "
-            "The rest of the season is not in the estimate.",
-        )
-    net = filled.net.sum(axis=0)
-    if len(net) < (3 if arriving else 7) * 24 or net.sum() <= 0:
-        return
-    # Early in a run every day is a large part of the average so far, however few its fish.
-    telling = (sample.net * sample.fraction)[:, :48].sum() >= _TELLING_FISH
-    if (share := net[:48].mean() / net.mean()) > 0.5 and (telling or not arriving):
-        yield attention(
-            "run_cut_off",
-            f"Passage in the first two days was {share:.0%} of the season's average. Either the "
-            "run had begun, and fish that passed before are not in the estimate; or these are "
-            "another species, and it is too high. Test fishing or lengths can tell them apart.",
-        )
-    if (share := net[-48:].mean() / net.mean()) > 0.5 and not arriving:
-        yield attention(
-            "run_cut_off",
-            f"Passage in the last two days was {share:.0%} of the season's average. Fish that "
-            "passed after them are not in the estimate.",
+            "The rest of the season is not in the passage counted.",
         )
 
 

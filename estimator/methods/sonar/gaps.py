@@ -27,6 +27,8 @@ GUIDE_MARGIN = 1.25
 """The guide is used unless it tests this much worse: only it can see a pulse within the gap."""
 RHYTHM_CV = 0.1
 """Of all that is filled in hours of the day that a stratum never had reviewed."""
+BLIND_RHYTHM_CV = 0.8
+"""The same where no stratum had. Salmon may be several times as busy by night as by day."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Filled:
     """The fish that one standard error of a stratum's unseen rhythm moves, in all hours at once."""
     untested: bool
     """Whether some gap was too long to back-test."""
+    freshet_error: Floats
+    """By hour: the fish that one standard error of the pulses in high water moves."""
 
 
 def fill_gaps(sample: Sample, variance: Floats) -> Filled:
@@ -84,11 +88,29 @@ def fill_gaps(sample: Sample, variance: Floats) -> Filled:
     unseen = unseen_hours(sample)
     # An hour or two between reviewed ones is no guess at a rhythm.
     unseen &= np.array([[longest_stretch(hours) > LEAST_REACH] for hours in unseen])
-    rhythm_error = RHYTHM_CV * filled[0] * unseen[:, hour_of_day]
+    cv = np.where(unseen.all(axis=0), BLIND_RHYTHM_CV, RHYTHM_CV) * unseen
+    rhythm_error = (filled[0] * cv[:, hour_of_day]).sum(axis=0, keepdims=True)
     # Reviewing every few hours is a design, and its many short fills average out.
     long = [(n, a) for n, own in enumerate(gaps) for a, b in own if b - a > 2 * LEAST_REACH]
     untested = any(tested[gap] is None for gap in long)
-    return Filled(filled[0], filled[1], guided, added, rhythm_error, untested)
+    return Filled(filled[0], filled[1], guided, added, rhythm_error, untested, 0 * added)
+
+
+def blind_hours(sample: Sample, filled: Filled) -> Flags:
+    """Mark, by stratum and hour, the gaps that no other stratum watched over.
+
+    Short gaps do not count: reviewing every second or third hour is a design.
+    """
+    return long_gaps(sample) & ~filled.guided
+
+
+def long_gaps(sample: Sample) -> Flags:
+    """Mark, by stratum and hour, the gaps of over `LEAST_REACH` hours."""
+    long = np.zeros_like(sample.in_use)
+    for stratum, missing in enumerate(sample.in_use & ~sample.reviewed):
+        for start, stop in runs(missing):
+            long[stratum, start:stop] = stop - start > LEAST_REACH
+    return long
 
 
 def unseen_hours(sample: Sample) -> Flags:

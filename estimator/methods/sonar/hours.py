@@ -10,7 +10,8 @@ from estimator.defaults import Variance
 from estimator.methods.checks import Flags, Floats, Indices
 from estimator.methods.result import NotEstimable
 from estimator.methods.sonar.counts import SeasonCounts, within
-from estimator.methods.sonar.machine import OWN, SHARED
+from estimator.methods.sonar.machine import OWN
+from estimator.methods.sonar.scaling import PARTS, SHARED
 
 CONTRASTS = {"V5": np.array([0.5, -1, 1, -1, 0.5]), "V2": np.array([1.0, -1])}
 """Differences of successive hours that cancel the run's trend and leave its noise."""
@@ -33,8 +34,8 @@ class Sample:
     """From the spread of the hour's own files; NaN where it has fewer than two."""
     species_error: Floats
     """Shares x hours: the fish that each estimated species share moves per standard error."""
-    machine_error: Floats
-    """The same for each value of a machine's calibration."""
+    scaling_errors: dict[str, Floats]
+    """The same for each correction of the counts, by the `scaling.PARTS` that it belongs to."""
     machine_variance: Floats
     """By hour: from how a machine's files scatter about its calibration."""
 
@@ -86,7 +87,12 @@ def hourly_sample(periods: pd.DataFrame, chosen: SeasonCounts, pool_strata: bool
         for way, sign in (("up", 1), ("down", -1)):
             share = periods[f"{way}_share"].to_numpy().astype(int)[row]
             np.add.at(errors, (share, hour), sign * column(f"{way}_se") * expansion[cell])
-    shared = [total(column(name)) * expansion for name in periods.filter(like=SHARED).columns]
+
+    def shared(part: str) -> Floats:
+        names = periods.filter(like=f"{SHARED}{part}_").columns
+        moves = [total(column(name)) * expansion for name in names]
+        return np.asarray(np.reshape(moves, (-1, *in_use.shape)).sum(axis=1))
+
     own = total(column(OWN)) * expansion**2 if OWN in periods else 0 * minutes
     return Sample(
         hours=hours,
@@ -97,7 +103,7 @@ def hourly_sample(periods: pd.DataFrame, chosen: SeasonCounts, pool_strata: bool
         gross=total(up + down) * expansion,
         within_variance=np.where((files > 1) | (minutes >= 60), spread, np.nan),
         species_error=errors,
-        machine_error=np.reshape(shared, (-1, *in_use.shape)).sum(axis=1),
+        scaling_errors={name: shared(name) for name in PARTS},
         machine_variance=own.sum(axis=0),
     )
 

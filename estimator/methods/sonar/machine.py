@@ -13,14 +13,15 @@ import numpy as np
 import pandas as pd
 
 from estimator.methods.checks import Flags, Floats
+from estimator.methods.sonar.scaling import SHARED
 from estimator.methods.sonar.strata import UNNAMED
 from firmware_bridge.findings import Findings
 from firmware_bridge.sonar.machines import is_machine
 
 LEAST_FILES, LEAST_FISH = 20, 20
 """Counted by both, for a calibration."""
-SHARED, OWN = "machine_shared_", "machine_variance"
-"""Columns: the fish that one SE of each fitted value moves a row, and the row's own variance."""
+OWN = "machine_variance"
+"""The column with each row's own variance. The errors that rows share are as in `scaling`."""
 _BEYOND = 0.25
 
 
@@ -92,7 +93,7 @@ def calibrate(reviewed: pd.DataFrame) -> Calibrated:
                 "Much of the machine's count is in files far busier than any that a person "
                 "counted, where it may err differently. Have someone count some of those.",
             )
-        rest = pd.concat(_predicted(*part, f"{SHARED}{n}") for n, part in enumerate(parts))
+        rest = pd.concat(_predicted(*part, f"{SHARED}machine_{n}") for n, part in enumerate(parts))
         findings.note(
             "machine_calibrated",
             f"A machine's counts stand for {len(rest):,} files that nobody reviewed, calibrated on "

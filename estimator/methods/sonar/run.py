@@ -36,9 +36,9 @@ class Run:
         # Filled hours copy the species shares and the calibration of the hours around them.
         copied = filled.gross.sum() / counted if counted else 1
         self._shared_parts = {
-            "gaps": filled.rhythm_error,
+            "gaps": np.vstack([filled.rhythm_error, filled.freshet_error]),
             "species": sample.species_error * copied,
-            "machine": sample.machine_error * copied,
+            **{part: error * copied for part, error in sample.scaling_errors.items()},
         }
         self._shared = np.vstack(list(self._shared_parts.values()))
         self._added = filled.variance + sample.machine_variance

@@ -1,7 +1,7 @@
 """Which part of the river each count is of, where its name does not say or says it two ways."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -14,6 +14,17 @@ from firmware_bridge.findings import Finding, Findings, attention
 UNNAMED = "all"
 _WINDOW = re.compile(r"(.*?)([\d.]+)-([\d.]+) ?m")
 _HALF = re.compile(r"\b(near|far|mid|(near|in|off)shore)\b", re.IGNORECASE)
+_FAR = re.compile(r"(?<![a-z])(far|off-?shore)(?![a-z])", re.IGNORECASE)
+
+
+def outer_strata(names: Collection[str]) -> set[str]:
+    """Return the strata that reach the edge of a sonar's range, if names tell them from others."""
+    outer = {name for name in names if _FAR.search(name)}
+    by_bank: dict[str, list[tuple[float, str]]] = {}
+    for window in filter(None, map(_WINDOW.fullmatch, names)):
+        by_bank.setdefault(window[1], []).append((float(window[3]), window[0]))
+    outer = outer or {max(windows)[1] for windows in by_bank.values() if len(windows) > 1}
+    return outer if len(outer) < len(names) else set()
 
 
 def named_by_minute(rows: pd.DataFrame, first_minutes: Mapping[str, float]) -> pd.DataFrame:

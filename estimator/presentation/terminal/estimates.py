@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimator.defaults import CV_STANDARD
 from estimator.ledger.questions import Question
-from estimator.methods import Projection, Visits
+from estimator.methods import Projection, ReviewerAgreement, Visits
 from estimator.methods.distant.bootstrap import DistantEstimate
 from estimator.methods.petersen.stratified import PetersenEstimate
 from estimator.methods.pit.efficiency import ChainEfficiency
@@ -18,7 +18,7 @@ from estimator.methods.sonar.expansion import SonarEstimate
 from estimator.methods.spline.fit import SplineEstimate
 from estimator.presentation.figures import Unit, figure, one_line
 from estimator.presentation.projections import sentences
-from estimator.presentation.tables import estimates_frame, fit_tables, text_table
+from estimator.presentation.tables import REVIEWERS_CAPTION, estimates_frame, fit_tables, text_table
 from firmware_bridge.findings import Finding
 from fishway.cli import echo_json
 
@@ -91,7 +91,8 @@ def distant_parts(result: DistantEstimate) -> Iterator[str]:
     yield from _fit_parts(result.fit)
     yield text_table(result.removals.rename(columns={"killed": "killed_in_sampling"}))
     sources = result.contributions[result.contributions["share"] >= 0.0005]
-    yield f"Shares of the variance\n{text_table(sources.rename(columns={'cv': 'cv_alone'}))}"
+    shares = text_table(sources.rename(columns={"cv": "cv_alone"}))
+    yield f"Shares of the variance, as pooled here and with all pooled\n{shares}"
     yield (
         f"Model SE, with escapements taken as exact: {figure(result.model_se)}\n"
         f"Bootstrap: {result.inputs['draws']:,} draws, seed {result.inputs['seed']}, "
@@ -134,19 +135,26 @@ def sonar_parts(result: SonarEstimate) -> Iterator[str]:
     yield text_table(daily[["date", "estimate", "lower", "upper", "to_date", "filled_share"]])
     if len(result.daily) > 1 and len(result.timing):
         yield f"Run timing, with 95% limits\n{text_table(result.timing)}"
-    if result.agreement and len(pairs := result.agreement.pairs):
-        shown = pairs[["first", "second", "files", "first_net", "second_net", "se"]]
-        yield f"Reviewers, with the SE of their difference\n{text_table(shown)}"
+    yield from reviewer_parts(result.agreement, result.reviewers)
     if len(result.machine):
         yield f"Machine counts, in the files that people counted too\n{text_table(result.machine)}"
     ways = {"Upstream": result.upstream, "Downstream": result.downstream}
-    yield totals({**ways, "Net upstream": result})
+    yield totals({**ways, "Net upstream": result, "Whole run": result.whole_run})
     first, last = result.hourly["hour"].iloc[[0, -1]]
     yield (
-        f"From {first:%Y-%m-%d %H:00} to {last:%Y-%m-%d %H:59}; earlier and later fish are not "
-        f"included.\nFilled: {result.filled_share:.1%} of the time, "
+        f"From {first:%Y-%m-%d %H:00} to {last:%Y-%m-%d %H:59}; earlier and later fish are only in "
+        f"the whole run.\nFilled: {result.filled_share:.1%} of the time, "
         f"{result.filled_fish_share:.1%} of the fish."
     )
+
+
+def reviewer_parts(agreement: ReviewerAgreement | None, reviewers: pd.DataFrame) -> Iterator[str]:
+    """Yield the tables that compare reviewers: on recounts, and against the standard one."""
+    if agreement and len(pairs := agreement.pairs):
+        shown = pairs[["first", "second", "files", "first_net", "second_net", "se"]]
+        yield f"Reviewers, with the SE of their difference\n{text_table(shown)}"
+    if len(reviewers):
+        yield f"{wrapped(REVIEWERS_CAPTION)}\n{text_table(reviewers.dropna(axis=1, how='all'))}"
 
 
 def projection_parts(result: Projection, past: pd.DataFrame | None) -> Iterator[str]:

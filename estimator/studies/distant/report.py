@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimator.methods import Projection
 from estimator.methods.distant.bootstrap import DistantEstimate
+from estimator.methods.distant.stocks import UNMARKED
 from estimator.methods.result import Estimate
 from estimator.presentation.charts import BLUE, Axes, Chart, chart, label
 from estimator.presentation.figures import figure, interval
@@ -48,6 +49,28 @@ class FisheryReport(Report[DistantEstimate]):
     def beside(self) -> dict[str, Estimate]:
         return {"Escapement": self.result.escapement}
 
+    @property
+    def variance_parts(self) -> dict[str, float]:
+        """Each input's part in the variance of the bootstrap's draws."""
+        variance, rows = float(self.result.runs.var(ddof=1)), self.result.contributions
+        parts = zip(rows["stock"], rows["input"], rows["share"], strict=True)
+        return {_source(stock, name): share * variance for stock, name, share in parts}
+
+    @property
+    def left_out(self) -> list[str]:
+        """What redrawing the inputs cannot show."""
+        return [
+            "Unmarked stocks that are caught more or less readily than the marked ones",
+            "Any bias in a marked stock's escapement that its own interval leaves out",
+        ]
+
+    @property
+    def wider_view(self) -> tuple[Estimate, str] | None:
+        """The posterior, which lets stocks differ in catchability."""
+        posterior = self.result.posterior
+        is_usable = posterior and posterior.converged
+        return (posterior, "if stocks are caught unequally") if posterior and is_usable else None
+
     def charts(self, name: str, zone: ZoneInfo) -> list[Chart]:
         return [_contributions(f"{name}-cv", self.result.contributions)]
 
@@ -73,8 +96,17 @@ class FisheryReport(Report[DistantEstimate]):
         }
 
 
+def _source(stock: str, name: str) -> str:
+    """Name one row of the `contributions` in words."""
+    if name == "interaction":
+        return "The inputs acting together"
+    return f"The unmarked fish's {name}" if stock == UNMARKED else f"{stock}'s {name}"
+
+
 def _contributions(key: str, frame: pd.DataFrame) -> Chart:
-    largest = frame[frame["share"] > 0].nlargest(_MOST_BARS, "share")
+    either = frame[["share", "pooled_share"]].max(axis=1)
+    largest = frame[frame.index.isin(either[either > 0].nlargest(_MOST_BARS).index)]
+    is_clear = frame["share"].idxmax() == frame["pooled_share"].idxmax()
 
     def plot(axes: Axes) -> None:
         names = [
@@ -82,7 +114,12 @@ def _contributions(key: str, frame: pd.DataFrame) -> Chart:
             for stock, source in zip(largest["stock"].fillna(""), largest["input"], strict=True)
         ]
         bars = axes.barh(range(len(names)), largest["share"], color=BLUE, height=0.65)
-        axes.bar_label(bars, fmt="{:.0%}", padding=3)
+        if is_clear:
+            axes.bar_label(bars, fmt="{:.0%}", padding=3)
+        else:
+            bars.set_label("As pooled here")
+            look = {"color": "#a85400", "ms": 5, "label": "All pooled"}
+            axes.plot(largest["pooled_share"], range(len(names)), "D", **look)
         axes.set_yticks(range(len(names)), names, fontsize=8.5)
         axes.invert_yaxis()
         axes.margins(x=0.12)
@@ -91,5 +128,10 @@ def _contributions(key: str, frame: pd.DataFrame) -> Chart:
         axes.set_xlabel("Share of the run's variance")
 
     caption = "The largest sources of error. Better data on the top one would help most."
+    if not is_clear:
+        caption = (
+            "The largest sources of error. Their order depends on the pooling, so better data "
+        )
+        caption += "would help on any that is large either way."
     height = 1.1 + 0.2 * len(largest)
     return chart(key, "What drives the CV", caption, frame, plot, height=height, left=1.7)

@@ -24,6 +24,7 @@ _LETTER_WIDTH, _FIGURES_START = 0.021, 0.42
 """As shares of the tree chart's width."""
 _WRAPPED_LINE = 0.75
 """The step from one line of a site to its next, as a share of the step between sites."""
+_ROOT = "The run at the root"
 _EXPLANATION = (
     "Tagged fish are followed from the root across a tree of arrays. Fish that were read further "
     "on show how many each array missed. A site's escapement is the share of tags that reached it "
@@ -39,6 +40,12 @@ class NetworkReport(Report[NetworkEstimate]):
 
     explanation = _EXPLANATION
     subject = "Fish at the root, which the tags share out among the sites"
+    left_out = ("Any bias in the run that was given for the root",)
+
+    @property
+    def variance_parts(self) -> dict[str, float]:
+        """All of it is that of the run at the root."""
+        return {_ROOT: self.result.se**2}
 
     @property
     def runs_to(self) -> date | None:
@@ -62,6 +69,16 @@ class SetReport(Report[Estimate]):
     whole: NetworkReport
 
     explanation = _EXPLANATION
+    left_out = (*NetworkReport.left_out, "Fish that are harder to read than others at every array")
+
+    @property
+    def variance_parts(self) -> dict[str, float]:
+        """The root's part, and the rest."""
+        root = ((self.whole.result.cv or 0) * self.result.estimate) ** 2
+        return {
+            _ROOT: root,
+            "Where the tags went, and the arrays' efficiency": self.result.se**2 - root,
+        }
 
     @property
     def runs_to(self) -> date | None:

@@ -1,8 +1,8 @@
 """How a sonar site's estimate is shown."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, time
 from typing import cast
 from zoneinfo import ZoneInfo
 
@@ -14,12 +14,20 @@ from estimator.methods.sonar.expansion import SonarEstimate
 from estimator.presentation import charts
 from estimator.presentation.charts import Axes, Chart, Reading
 from estimator.presentation.figures import figure
-from estimator.presentation.tables import Table
+from estimator.presentation.tables import REVIEWERS_CAPTION, Table
 from estimator.studies.contract import Qualifier, Report
 
 _MOST_FILLED, _CENSUS_FILLED, _CENSUS_MINUTES = 0.1, 0.01, 59
 
 _WHOLE_DAY = 23
+_SOURCES = {
+    "sampling": "Reviewing only part of each hour",
+    "gaps": "Filling gaps",
+    "species": "The species' share",
+    "machine": "The machine's calibration",
+    "reviewers": "The reviewers' calibration",
+    "missed": "Fish that the sonar could not see",
+}
 
 _LOOKS = {
     "reviewed": {"facecolor": charts.PALE},
@@ -38,14 +46,71 @@ class SonarReport(Report[SonarEstimate]):
     long_over: date | None = None
     """The last day counted, where the site has no dates and that was a season ago."""
 
-    subject = "Fish past the sonar, upstream less downstream"
     explanation = (
         "In each hour and stratum, fish going up less fish going down are expanded from the "
         "minutes reviewed to the hour, and then added. Hours with no reviewed file are filled from "
-        "those around them. The interval covers sampling, filling, any split by species and any "
-        "machine's calibration. It leaves out fish that the sonar missed, and those before the "
-        "first reviewed hour or after the last."
+        "those around them. The whole run adds the fish before the first reviewed hour and, once "
+        "the season is over, after the last. They are estimated from how busy each end was, and "
+        "from any earlier seasons."
     )
+
+    @property
+    def subject(self) -> str:
+        """Say which of its two figures leads."""
+        if self.result.is_cut_short:
+            return "The whole run, with fish from outside the days watched"
+        return "Fish past the sonar, upstream less downstream"
+
+    @property
+    def whole_run(self) -> Estimate:
+        """The whole run, which shares the passage's findings."""
+        return replace(self.result.whole_run, findings=self.result.findings)
+
+    @property
+    def headline(self) -> Estimate:
+        """The whole run if the watch was cut short, and otherwise the passage counted."""
+        return self.whole_run if self.result.is_cut_short else self.result
+
+    @property
+    def beside(self) -> dict[str, Estimate]:
+        """Whichever of the two does not lead."""
+        if self.result.is_cut_short:
+            return {"Passage counted": self.result}
+        return {"Whole run": self.result.whole_run}
+
+    @property
+    def unwatched_days(self) -> pd.DataFrame:
+        """The whole run's days before and after the watch."""
+        return self.result.whole_run.unwatched_days
+
+    @property
+    def variance_parts(self) -> dict[str, float]:
+        """The passage's own parts and, where the whole run leads, its tails."""
+        result, run = self.result, self.result.whole_run
+        parts = {_SOURCES[name]: variance for name, variance in result.variance_parts.items()}
+        if not result.is_cut_short:
+            return parts
+        scale = (run.estimate / run.watched) ** 2
+        tails = {"Fish before and after the days watched": run.tails_variance}
+        return {source: scale * variance for source, variance in parts.items()} | tails
+
+    @property
+    def left_out(self) -> list[str]:
+        """What the sheet cannot show."""
+        left_out = ["Fish that the sonar, or every reviewer, missed without a trace"]
+        if "species" in self.result.inputs:
+            left_out.append("Any failure of the assumptions about species")
+        else:
+            left_out.append("Fish of other species, which are all counted")
+        if not self.result.is_cut_short:
+            left_out.append("Fish before and after the days watched, which the whole run holds")
+        return left_out
+
+    @property
+    def part_day(self) -> time | None:
+        """The end of the last reviewed hour, if review is behind and stopped before midnight."""
+        hour = self.result.hourly["hour"].iloc[-1].hour + 1
+        return time(hour) if self.last_reviewed and hour < _WHOLE_DAY else None
 
     @property
     def runs_to(self) -> date | None:
@@ -80,6 +145,8 @@ class SonarReport(Report[SonarEstimate]):
         tables = {"timing": Table(self.result.timing, "Run timing", caption)}
         if len(self.result.machine):
             tables["machine"] = Table(self.result.machine, "Machine counts", both)
+        if len(self.result.reviewers):
+            tables["reviewers"] = Table(self.result.reviewers, "Reviewers", REVIEWERS_CAPTION)
         return tables
 
     def completeness(self) -> Iterator[tuple[str, str]]:
@@ -89,6 +156,7 @@ class SonarReport(Report[SonarEstimate]):
         yield "Last day reviewed", str(result.daily["date"].iloc[-1])[:10]
         filled = f"{result.filled_share:.1%} of hours, {result.filled_fish_share:.1%} of fish"
         yield "Filled in", filled
+        yield "Not seen", f"{result.unseen_share:.1%} of the whole run, in gaps and at the ends"
 
 
 def qualifiers(result: SonarEstimate) -> Iterator[Qualifier]:

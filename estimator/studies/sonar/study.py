@@ -11,6 +11,7 @@ from estimator.config.gauge import Gauged
 from estimator.config.study import Projected, Texts, require_order
 from estimator.store.scope import Scope
 from estimator.studies.contract import Basis, Records, Season, Study
+from estimator.studies.sonar.events import EVENTS
 from estimator.studies.sonar.tables import TEST_FISHING
 from estimator.tables.river import DISCHARGE
 from fishway.config import Name, Section, require_distinct
@@ -52,6 +53,8 @@ class SonarSite(Study, Dated, Projected, Gauged):
 
     kind = "sonar"
     tables = (TEST_FISHING, DISCHARGE)
+    events = EVENTS
+    estimates_tails = True
     of_one_season = ("preseason", "stratum_dates")
 
     name: Name = Field(examples=['"lillooet"'])

@@ -7,13 +7,13 @@ import pytest
 import xlsxwriter
 from click.testing import CliRunner
 
-from estimator.commands import instruments, petersen
+from estimator.commands import petersen, sonar
 from fishway.cli import Program
 from tests.support import paths
 from tests.support.samples import CATCH, STOCKS
 
 EXAMPLES = paths.EXAMPLES / "lower-fraser-2021"
-COMMANDS = Program(commands=[petersen.petersen, instruments.sonar, petersen.distant])
+COMMANDS = Program(commands=[petersen.petersen, sonar.sonar, petersen.distant])
 BARE = "20,5,75\n5,20,75\n100,175,0\n"
 TABLE = (EXAMPLES / "distant.csv").read_text()
 

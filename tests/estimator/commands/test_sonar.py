@@ -4,7 +4,7 @@ import re
 import pytest
 from click.testing import CliRunner
 
-from estimator.commands.instruments import sonar
+from estimator.commands.sonar import sonar
 from fishway.cli import Program
 
 TIDY = "start,minutes,stratum,up,down\n" + "".join(

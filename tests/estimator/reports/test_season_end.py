@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from estimator.commands.instruments import sonar
+from estimator.commands.sonar import sonar
 from estimator.commands.store import season_end
 from estimator.reports.season_end import TYPES, season_files
 from estimator.store.snapshot import Snapshot

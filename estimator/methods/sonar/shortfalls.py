@@ -1,0 +1,237 @@
+"""Stretches in which the sonar ran, but counted far fewer fish than there is reason to expect.
+
+Silt, a knocked aim and a lull in the run all look like that, so nothing is corrected until the crew
+say which it was. A stretch is set against the hours on both sides of it, or against the other
+strata. Runs differ in how much they surge, so it must also be odd by the season's own standard.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from estimator.methods.checks import Flags, Floats, Indices
+from estimator.methods.flow import HIGH_WATER, rise_by_day
+from estimator.methods.sonar.counts import clock_days
+from estimator.methods.sonar.hours import Sample
+from estimator.methods.sonar.logged import (
+    MATERIAL,
+    Explanation,
+    Logged,
+    doubt,
+    entries_of,
+    in_words,
+    period_of,
+)
+from estimator.methods.sonar.strata import outer_strata
+from firmware_bridge.findings import Finding
+
+LOW, LOW_IN_HIGH_WATER = 0.4, 0.6
+"""The share of the expected fish under which a stretch is asked about."""
+ODD, ODD_WITH_A_CAUSE = 3.5, 2.0
+"""The same, in SDs of the season's stretches. High water and a new aim are causes."""
+BLIND = 0.15
+"""Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
+_HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336, 480, 720)
+_LONGEST_LULL_HOURS, _SIDE_HOURS = 168, 48
+_LEAST_EXPECTED, _MOST_ASKED = 25, 2
+
+
+class _Stretch(NamedTuple):
+    start: int
+    stop: int
+    seen: float
+    """As a share of the expected."""
+    surprise: float
+    """The Poisson deviance of its shortfall, which picks the stretch that fits it best."""
+    stratum: str = ""
+
+
+class _Counted(NamedTuple):
+    """Running totals by hour, of the fish counted and of the effort, weighted by daily rhythm."""
+
+    fish: Floats
+    effort: Floats
+
+    def between(self, start: Indices, stop: Indices) -> tuple[Floats, Floats]:
+        fish, effort = (run.take(stop, mode="clip") - run.take(start, mode="clip") for run in self)
+        return fish, effort
+
+    def rate(self, start: Indices, stop: Indices) -> Floats:
+        """Return the fish for each unit of effort, or NaN where there was none."""
+        fish, effort = self.between(start, stop)
+        return np.asarray(fish / np.where(effort > 0, effort, np.nan))
+
+
+def shortfall_findings(
+    sample: Sample, river: pd.DataFrame | None, log: Sequence[Logged]
+) -> Iterator[Finding]:
+    """Ask about the most surprising stretches that the field log has not explained."""
+    fish = sample.gross * sample.fraction
+    explained = np.zeros(len(sample.hours), dtype=bool)
+    for entry in entries_of(log, "counts-right", "saw-less", "sonar-out"):
+        explained |= entry.covers(sample.hours)
+    whole = _counted(fish.sum(axis=0), _effort(sample, fish))
+    group = _group_size(fish)
+    found = [*_lulls(whole, _high_water(sample, river), group), *_steps(sample, whole, log)]
+    found += _weak_strata(sample, fish, group)
+    asked = 0
+    for stretch in sorted(found, key=lambda stretch: -stretch.surprise):
+        hours = slice(stretch.start, stretch.stop)
+        if explained[hours].mean() < 0.25 and asked < _MOST_ASKED:
+            asked += 1
+            yield _question(sample, stretch)
+        explained[hours] = True
+
+
+def _counted(fish: Floats, effort: Floats) -> _Counted:
+    return _Counted(*(np.pad(values.cumsum(), (1, 0)) for values in (fish, effort)))
+
+
+def _effort(sample: Sample, fish: Floats) -> Floats:
+    """Return the fish that each hour's reviewed minutes would hold on an average day."""
+    clock = np.eye(24)[sample.hours.hour]
+    mean = fish.sum(axis=1, keepdims=True) / sample.fraction.sum(axis=1, keepdims=True)
+    rhythm = (fish @ clock + mean) / (sample.fraction @ clock + 1)
+    return np.asarray((rhythm @ clock.T * sample.fraction).sum(axis=0))
+
+
+def _high_water(sample: Sample, river: pd.DataFrame | None) -> Flags:
+    if river is None:
+        return np.zeros(len(sample.hours), dtype=bool)
+    days = clock_days(sample.hours)
+    day = (days - days[0]).astype(int)
+    return np.asarray(rise_by_day(river, days[0].item(), day[-1] + 1)[day] >= HIGH_WATER)
+
+
+def _lulls(whole: _Counted, high: Flags, group: float) -> Iterator[_Stretch]:
+    """Find stretches far below the quieter of their two sides."""
+    hours, in_high = len(high), np.pad(high.cumsum(), (1, 0))
+    for length in (n for n in _HOURS if n <= min(_LONGEST_LULL_HOURS, hours - _SIDE_HOURS)):
+        start = np.arange(_SIDE_HOURS // 2, hours - length - _SIDE_HOURS // 2 + 1)
+        stop = start + length
+        fish, effort = whole.between(start, stop)
+        near, far = _SIDE_HOURS, 3 * _SIDE_HOURS
+        before, after = whole.rate(start - near, start), whole.rate(stop, stop + near)
+        # Between two pulses the run is only back to its usual level, which the days beyond show.
+        usual = np.sqrt(whole.rate(start - far, start - near) * whole.rate(stop + near, stop + far))
+        expected = effort * np.nan_to_num(np.fmin(np.minimum(before, after), usual))
+        is_high = in_high[stop] - in_high[start] > length / 2
+        odd = _oddness(fish, effort * np.nan_to_num(np.sqrt(before * after)))
+        odd = np.minimum(odd, _beyond_chance(fish, expected, group))
+        low = (fish < LOW * expected) & (odd > ODD)
+        low |= is_high & (fish < LOW_IN_HIGH_WATER * expected) & (odd > ODD_WITH_A_CAUSE)
+        yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
+
+
+def _steps(sample: Sample, whole: _Counted, log: Sequence[Logged]) -> Iterator[_Stretch]:
+    """Find the lower side of a step in the counts where the sonar was aimed again."""
+    hours = len(sample.hours)
+    at, clock = np.arange(hours + 1), sample.hours.tz_localize(None)
+    (earlier, then), (later, now) = (whole.between(at + n, at + n + 72) for n in (-72, 0))
+    before, after = earlier / (then + 1e-9), later / (now + 1e-9)
+    rises, falls = _oddness(earlier, then * after), _oddness(later, now * before)
+    aims = sorted(int(clock.searchsorted(e.start)) for e in entries_of(log, "sonar-aimed"))
+    for previous, aim, following in zip([0, *aims], aims, [*aims[1:], hours], strict=False):
+        if min(then[aim] * after[aim], now[aim] * before[aim]) < _LEAST_EXPECTED / 2:
+            continue
+        seen = min(before[aim], after[aim]) / max(before[aim], after[aim])
+        if seen < LOW_IN_HIGH_WATER and max(rises[aim], falls[aim]) > ODD_WITH_A_CAUSE:
+            # An aim that is put right had probably been poor for days, and not all season.
+            rose = before[aim] < after[aim]
+            start, stop = np.array(
+                [[max(previous, aim - 168), aim] if rose else [aim, following]]
+            ).T
+            fish = whole.between(start, stop)[0]
+            yield from _worst(start, stop, fish, fish / max(seen, 0.01), whole.fish[-1])
+
+
+def _weak_strata(sample: Sample, fish: Floats, group: float) -> Iterator[_Stretch]:
+    """Find stretches in which a stratum has far less than its usual share."""
+    together = (sample.reviewed | ~sample.in_use).all(axis=0)
+    day = np.unique(clock_days(sample.hours), return_inverse=True)[1]
+    outer = outer_strata(sample.strata)
+    for at, name in enumerate(sample.strata if len(sample.strata) > 1 else ()):
+        own = fish[at] * together
+        rest = np.delete(sample.gross, at, 0).sum(axis=0) * sample.fraction[at] * together
+        by_day = np.array([np.bincount(day, own), np.bincount(day, rest)])
+        by_day = by_day[:, by_day[1] >= _LEAST_EXPECTED / 2]
+        if by_day.shape[1] < 7 or not sample.in_use.all():
+            continue
+        ratios = by_day[0] / by_day[1]
+        counted = _counted(own, rest * np.median(ratios))
+        # The scatter of its share from day to day, as a multiple of what chance alone gives.
+        steps = (
+            np.abs(np.diff(np.sqrt(ratios))) * 2 / np.sqrt(1 / by_day[1, 1:] + 1 / by_day[1, :-1])
+        )
+        dispersion = max((1.5 * float(np.median(steps))) ** 2, group)
+        for length in (n for n in _HOURS[2:] if n < len(own)):
+            start = np.arange(len(own) - length + 1)
+            seen, expected = counted.between(start, start + length)
+            low = _beyond_chance(seen, expected, dispersion) > ODD + 1
+            low &= seen < LOW * expected
+            if outer and name not in outer:
+                # Fish that only moved outwards leave the total as it was.
+                around = _counted(fish.sum(axis=0), _effort(sample, fish))
+                inside, before = (
+                    around.between(start + n, start + n + length) for n in (0, -length)
+                )
+                low &= inside[0] * before[1] < LOW_IN_HIGH_WATER * before[0] * inside[1]
+            for stretch in _worst(start, start + length, seen, expected * low, fish.sum()):
+                yield stretch._replace(stratum=name)
+
+
+def _group_size(fish: Floats) -> float:
+    """Return the variance of a count over its mean, from the changes between hours."""
+    return max(float(np.sum(np.diff(fish) ** 2) / (2 * fish.sum() + 1)), 1)
+
+
+def _beyond_chance(fish: Floats, expected: Floats, dispersion: float) -> Floats:
+    """Return how far counts are below the expected, in SDs of chance alone."""
+    return np.asarray(2 * (np.sqrt(expected) - np.sqrt(fish)) / dispersion**0.5)
+
+
+def _oddness(fish: Floats, expected: Floats) -> Floats:
+    """Return how far each stretch is below the expected, in SDs of all such stretches."""
+    logs, telling = np.log((fish + 1) / (expected + 1)), expected >= _LEAST_EXPECTED
+    if not telling.any():
+        return np.zeros(len(fish))
+    spread = 1.5 * float(np.median(np.abs(logs[telling])))
+    return np.asarray(-logs / np.maximum(spread, np.sqrt(2 / (expected + 1))))
+
+
+def _worst(
+    start: Indices, stop: Indices, fish: Floats, expected: Floats, total: float
+) -> Iterator[_Stretch]:
+    """Yield the most surprising of the stretches that lack enough fish to matter, and the next."""
+    matters = (expected >= _LEAST_EXPECTED) & (expected - fish >= MATERIAL * total)
+    seen = (fish + 0.1) / (expected + 0.1)
+    surprise = np.where(matters, fish * np.log(seen) + expected - fish, 0)
+    for _ in range(_MOST_ASKED + 1):
+        if not surprise.any():
+            return
+        at = int(surprise.argmax())
+        yield _Stretch(int(start[at]), int(stop[at]), float(seen[at]), float(surprise[at]))
+        surprise[(start < stop[at]) & (stop > start[at])] = 0
+
+
+def _question(sample: Sample, stretch: _Stretch) -> Finding:
+    period, stratum = period_of(sample.hours, stretch.start, stretch.stop), stretch.stratum
+    percent = round(100 * stretch.seen)
+    if stretch.seen < BLIND:
+        entry, label = Logged("sonar-out", *period, stratum), "Yes: fill it as a gap"
+    else:
+        entry = Logged("saw-less", *period, stratum, percent)
+        label = f"Yes: it saw about {percent}% of the fish"
+    subject = f"Stratum {stratum}" if stratum else "The sonar"
+    guide = "the other strata" if stratum else "the days around"
+    return doubt(
+        "counts_fall_short",
+        f"{subject} counted {percent}% of the fish that {guide} lead one to expect, "
+        f"{in_words(period)}. If silt, debris or its aim hid fish then, this figure is too low. "
+        "Was its view poor?",
+        Explanation("no", "No, there were few fish", Logged("counts-right", *period)),
+        Explanation("yes", label, entry),
+        case=(stratum, period[0].date()),
+    )

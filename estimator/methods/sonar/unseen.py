@@ -1,0 +1,63 @@
+"""The share of a sonar's run that nobody saw: before the watch, after it, and in all its gaps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimator.methods.checks import runs
+from estimator.methods.projection.tails import WholeRun
+from estimator.methods.sonar.gaps import Filled, blind_hours
+from estimator.methods.sonar.hours import Sample
+from estimator.methods.sonar.logged import MATERIAL
+from firmware_bridge.findings import Finding, graded
+
+MUCH_UNSEEN = 0.05
+"""With this share of the run unseen, in all, the estimate needs attention."""
+_TELLING_FISH = 20
+"""Early in a run any few fish are a large share of it. So many must have been counted."""
+_LONG_GAP_HOURS = 24
+
+
+def unseen_share(sample: Sample, filled: Filled, run: WholeRun) -> float:
+    """Return the share of the whole run that is estimated, where no stratum was being reviewed."""
+    in_gaps = (filled.gross * blind_hours(sample, filled)).sum() / (filled.gross.sum() or 1)
+    return float(run.unwatched_share + (1 - run.unwatched_share) * in_gaps)
+
+
+def unseen_findings(
+    sample: Sample, filled: Filled, run: WholeRun, *, arriving: bool
+) -> Iterator[Finding]:
+    """Name the ends and the gaps. Whether they need attention depends on all of them together."""
+    blind, counted = blind_hours(sample, filled), (sample.gross * sample.fraction).sum(axis=0)
+    total = unseen_share(sample, filled, run)
+    # Days with no sonar can hide a run, however quiet their neighbours were.
+    gaps = max(total - run.unwatched_share, blind.sum() / sample.in_use.sum() / 2)
+    ends = run.unwatched_share
+    if arriving and counted[:48].sum() < _TELLING_FISH:
+        ends = 0
+    matters = bool(ends + gaps >= MUCH_UNSEEN and counted.sum() >= _TELLING_FISH)
+    in_all = f" In all, {total:.0%} of the run was not seen."
+    if ends >= MATERIAL or (matters and ends >= MUCH_UNSEEN / 2):
+        parts = [f"{run.before:,.0f} fish before {sample.hours[0]:%Y-%m-%d}"]
+        if not arriving:
+            parts.append(f"{run.after:,.0f} after {sample.hours[-1]:%Y-%m-%d}")
+        text = (
+            f"Fish were passing at an end of the watch. The whole run adds about "
+            f"{' and '.join(parts)}, from the run's curve.{in_all}"
+        )
+        if matters:
+            text += " If the fish at that end are another species, the figure is too high instead."
+        yield graded("run_cut_off", text, matters=matters)
+    spans = runs(blind.sum(axis=0) > 0)
+    has_a_part = matters and gaps >= MUCH_UNSEEN / 2
+    if has_a_part or any(stop - start >= _LONG_GAP_HOURS for start, stop in spans):
+        fish = [(filled.gross * blind)[:, start:stop].sum() + stop - start for start, stop in spans]
+        start, stop = spans[int(np.argmax(fish))]
+        others = f", or in {len(spans) - 1:,} other gaps of over 3 h" if spans[1:] else ""
+        yield graded(
+            "long_gap",
+            f"Nothing was reviewed from {sample.hours[start]:%Y-%m-%d %H:00} for {stop - start:,} h"
+            f"{others}.{in_all} A gap can hide a pulse of fish. Review some files in it, if there "
+            "are any.",
+            matters=has_a_part,
+        )
