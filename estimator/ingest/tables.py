@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
 
+from estimator.config.gauge import Gauged
 from estimator.ledger.rows import Intent
-from estimator.ledger.tables import TYPED, TableVersion, is_table_withdrawn
+from estimator.ledger.tables import FETCHED, TYPED, TableVersion, is_table_withdrawn
 from estimator.store.office import NewTable
 from estimator.store.snapshot import Snapshot
+from estimator.studies.contract import Study
 from estimator.studies.office import OfficeTable, office_table
 from estimator.studies.registry import EstimatorConfig
 from estimator.tables.contents import Contents
 from estimator.tables.layout import OfficeLayout
 from firmware_bridge.errors import BadInput, all_at_once
 from firmware_bridge.tables import is_workbook, read_sheets
+from firmware_bridge.tables.condensed import Condensed
 from firmware_bridge.tables.options import GIVE_SHEET, TableOptions
 from fishway import clock
 from fishway.errors import UserError
@@ -79,7 +82,7 @@ def files_in_use(
     """Return the last version of each file that a new one could replace."""
     ids = {part.version.id for part in standing_table(config, snapshot, study, kind).ledger.parts}
     tables = (t for t in snapshot.table_versions(study, kind) if t.source_id in ids)
-    return list({table.file: table for table in tables if table.origin != TYPED}.values())
+    return list({t.file: t for t in tables if t.origin not in (TYPED, FETCHED)}.values())
 
 
 def read_file(config: EstimatorConfig, snapshot: Snapshot, hand_in: HandIn) -> list[ReadTable]:
@@ -129,13 +132,22 @@ def is_unchanged_in_folder(config: EstimatorConfig, snapshot: Snapshot, hand_in:
     if last is None or last.sha256 != hashlib.sha256(hand_in.content).hexdigest():
         return False
     then = TableOptions().with_stored(last.options)
-    now = config.study(hand_in.study).table_options(hand_in.kind, last.stated)
+    study = config.study(hand_in.study)
+    now = study.table_options(hand_in.kind, last.stated)
+    if then.zone:
+        now = _for_gauge_files(now, config, study)
     return replace(now, date_order=now.date_order or then.date_order).stored == then.stored
+
+
+def _for_gauge_files(options: TableOptions, config: EstimatorConfig, study: Study) -> TableOptions:
+    """Add what an agency's file needs in order to give the study's daily means."""
+    gauge = study.gauge if isinstance(study, Gauged) else None
+    return replace(options, zone=config.timezone, gauge=gauge or "")
 
 
 class _Reader:
     def __init__(self, config: EstimatorConfig, snapshot: Snapshot, hand_in: HandIn) -> None:
-        self._snapshot, self._hand_in = snapshot, hand_in
+        self._config, self._snapshot, self._hand_in = config, snapshot, hand_in
         self._shown = hand_in.shown or hand_in.name
         self._layout = layout_of(config, hand_in.study, hand_in.kind, self._shown)
         self._study = config.study(hand_in.study)
@@ -169,10 +181,15 @@ class _Reader:
         carried = TableOptions().with_stored(model.stated if model and not hand_in.afresh else "")
         stated = replace(carried.with_stored(hand_in.stated), sheet=sheet)
         options = self._study.table_options(hand_in.kind, stated.stored)
-        if hand_in.origin == TYPED:
+        if hand_in.origin in (TYPED, FETCHED):
             # It has Fishway's own headers, whatever the study's files need.
             options = TableOptions(season=options.season)
-        contents = self._contents(options, is_carried=stated != replace(self._stated, sheet=sheet))
+        with_gauge = _for_gauge_files(options, self._config, self._study)
+        is_carried = stated != replace(self._stated, sheet=sheet)
+        contents = self._contents(with_gauge, is_carried=is_carried)
+        if isinstance(contents.sheet, Condensed):
+            # They are stored with the file, which is then always read in the same way.
+            options = with_gauge
         if sheet and not self._stated.sheet and position == 0:
             self._mention_new_worksheets(contents)
         # The study's dates may be changed later, and must not then change what a date means.
@@ -191,7 +208,7 @@ class _Reader:
             replaces=self._replaced.id if self._replaced else 0,
             season=self._season,
             days=_days_of(contents) if self._layout.seasonal else None,
-            rows=len(contents.rows),
+            rows=sum(len(self._layout.ledger_rows(r)) for r in self._layout.records_of(contents)),
             sha256=hashlib.sha256(hand_in.content).hexdigest(),
             origin=hand_in.origin,
             who=hand_in.who or hand_in.origin,

@@ -16,6 +16,7 @@ from typing import Literal, NamedTuple
 
 from estimator.ledger.book import ALL_DAYS, Case, Days, Ledger, Option
 from estimator.ledger.decisions import Decisions, source_id
+from estimator.ledger.fetched import add_fetched
 from estimator.ledger.overlaps import settle_overlaps
 from estimator.ledger.rows import Entries, Intent, Version, differences
 from estimator.ledger.versions import follow_versions, report_losses
@@ -23,6 +24,8 @@ from firmware_bridge.receipts import Receipt
 
 TYPED = "form"
 """The origin of a count that staff typed."""
+FETCHED = "gauge"
+"""The origin of the readings that Fishway fetched from a gauge."""
 Belonging = Literal["dated", "carried over", "of one season"]
 _HALF_A_YEAR = timedelta(183)
 
@@ -93,11 +96,50 @@ def reconcile_tables(
 
     `tables` are all versions of one study's tables of one kind, oldest first.
     """
-    chosen, doubtful = _of_season(tables, decisions, rules, start, days)
-    by_id = {table.id: table for table in chosen}
+    handed_in = [table for table in tables if table.origin != FETCHED]
+    chosen, doubtful = _of_season(handed_in, decisions, rules, start, days)
+    ledger = Ledger("row", _as_versions(chosen, decisions, rules))
+    history = follow_versions(ledger, decisions, are_sheets=False)
+    report_losses(ledger, history)
+    settle_overlaps(ledger, decisions, can_add=rules.can_add)
+    for table in doubtful:
+        assert start
+        ledger.cases.append(_season_case(table, start, rules.read(table)[0], is_used=False))
+    as_stored = {table.id: table for table in tables}
+    for part in ledger.parts:
+        table = as_stored[part.version.order]
+        if rules.belonging == "of one season" and start and _is_assumed(table, start, decisions):
+            ledger.cases.append(_season_case(table, start, part.entries, is_used=True))
+    fetched = [table for table in tables if table.origin == FETCHED and _may_reach(table, days)]
+    _take_in_fetched(ledger, fetched, decisions, rules)
+    return ledger
+
+
+def _take_in_fetched(
+    ledger: Ledger, fetched: Sequence[TableVersion], decisions: Decisions, rules: TableRules
+) -> None:
+    """Apply the rules of `ledger.fetched`. Of a season's hundreds of versions, few are read."""
+    last = {table.file: table for table in fetched}
+    last_kept = {table.file: table for table in fetched if not is_table_withdrawn(table, decisions)}
+    file_of_season = {table.season and table.season.year: table.file for table in fetched}
+    tables = sorted({*last.values(), *last_kept.values()}, key=lambda table: table.id)
+    versions = _as_versions(tables, decisions, rules)
+    ledger.versions = [*ledger.versions, *versions]
+    for table, version in reversed(list(zip(tables, versions, strict=True))):
+        if version.is_withdrawn:
+            ledger.withdrawn.add(version.id)
+        elif table.file in file_of_season.values():
+            add_fetched(ledger, version, rules.read(table)[0])
+
+
+def _as_versions(
+    tables: Sequence[TableVersion], decisions: Decisions, rules: TableRules
+) -> list[Version]:
+    """Read tables, each as its difference from the one before it of the same file."""
+    by_id = {table.id: table for table in tables}
     as_saved: dict[str, Entries] = {}
     versions = []
-    for table in chosen:
+    for table in tables:
         is_withdrawn = is_table_withdrawn(table, decisions)
         before = as_saved.get(table.file, {})
         entries, receipt = rules.read(table)
@@ -118,19 +160,7 @@ def reconcile_tables(
                 receipt=receipt,
             )
         )
-    ledger = Ledger("row", versions)
-    history = follow_versions(ledger, decisions, are_sheets=False)
-    report_losses(ledger, history)
-    settle_overlaps(ledger, decisions, can_add=rules.can_add)
-    for table in doubtful:
-        assert start
-        ledger.cases.append(_season_case(table, start, rules.read(table)[0], is_used=False))
-    as_stored = {table.id: table for table in tables}
-    for part in ledger.parts:
-        table = as_stored[part.version.order]
-        if rules.belonging == "of one season" and start and _is_assumed(table, start, decisions):
-            ledger.cases.append(_season_case(table, start, part.entries, is_used=True))
-    return ledger
+    return versions
 
 
 def is_table_withdrawn(table: TableVersion, decisions: Decisions) -> bool:

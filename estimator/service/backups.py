@@ -14,7 +14,7 @@ from typing import Any
 
 from estimator.access.folders import credentials_of
 from estimator.ingest.tables import FOLDER
-from estimator.ledger.tables import TYPED, TableVersion
+from estimator.ledger.tables import FETCHED, TYPED, TableVersion
 from estimator.reports.history import season_folder, summaries_folder
 from estimator.reports.provenance import settings_of
 from estimator.store.schema import FILE_NAME
@@ -139,7 +139,7 @@ def _decisions(config: EstimatorConfig) -> list[str]:
                 "Undone: " * bool(made.undone) + made.change.describe(config.zone)
                 for made in snapshot.corrections.made
             ),
-            *map(_handed_in, snapshot.tables.versions),
+            *(_handed_in(table) for table in snapshot.tables.versions if table.origin != FETCHED),
             *(
                 f"Closed season {name}. Before closing it again, put back the configuration that "
                 f"is kept in {season_folder(config, name)}, under a name that starts as-it-was"

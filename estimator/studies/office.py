@@ -62,7 +62,7 @@ class OfficeTable:
         for entries in by_key.values():
             own = [row for entry in entries for row in entry.rows]
             rows += self.layout.add_up(own) if self.layout.add_up and entries[1:] else own
-        return rows
+        return self.layout.join(rows)
 
     @property
     def in_season(self) -> list[Entry]:
@@ -123,9 +123,9 @@ def entries_of(layout: OfficeLayout[Any], contents: Contents) -> dict[Key, Entry
     by_key: defaultdict[Key, list[Any]] = defaultdict(list)
     fish: defaultdict[Key, float] = defaultdict(float)
     for values, row in zip(contents.rows.values(), layout.records_of(contents), strict=True):
-        key = layout.key(row)
-        by_key[key].append(row)
-        fish[key] += sum(values[at] or 0 for at in counts)
+        for key, part in layout.ledger_rows(row):
+            by_key[key].append(part)
+            fish[key] += sum(values[at] or 0 for at in counts)
     return {key: _entry(layout, rows, fish[key]) for key, rows in by_key.items()}
 
 

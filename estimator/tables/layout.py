@@ -27,6 +27,7 @@ from firmware_bridge.tables import (
 )
 from firmware_bridge.tables.asides import take_out_asides
 from firmware_bridge.tables.body import enter, put_aside
+from firmware_bridge.tables.condensed import Condensed
 from firmware_bridge.tables.headers import only_table
 from firmware_bridge.tables.options import NOTHING_STATED, TableOptions, give_ignore
 from firmware_bridge.tables.sheets import is_workbook
@@ -55,7 +56,7 @@ class Layout:
     """The column that a repeat is reported at; the first, unless given."""
     repeats: Literal["add up", "must agree", "are refused"] = "are refused"
     find: Callable[[Sequence[Sheet], Sequence[Column]], Sheet] = find_table
-    """Picks the table out of a file's sheets."""
+    """Picks the table out of a file's sheets, or works it out from them as a `Condensed`."""
     others: Callable[[Sheet], Mapping[int, Column]] = lambda _: {}
     """By position, the columns that only the file can name, such as fishing periods."""
     doubts: Callable[[Contents], Iterable[Finding]] = lambda _: ()
@@ -80,7 +81,7 @@ class Layout:
         columns = [(sheet.positions.get(column.name), column) for column in self.columns]
         receipt = Receipt(name, "workbook" if sheet.name else "text table")
         contents = Contents(sheet, [*columns, *others.items()], {}, [], receipt)
-        enter(receipt, sheet, ((c.name or f"column {at + 1}", at) for at, c in others.items()))
+        _open(contents, others)
         first: dict[Hashable, int] = {}
         for row in sheet.rows:
             try:
@@ -151,12 +152,25 @@ def _values(row: Row, columns: Sequence[tuple[int | None, Column]]) -> list[Any]
     return values
 
 
+def _open(contents: Contents, others: Mapping[int, Column]) -> None:
+    """Put the file's columns and its number of rows on the receipt."""
+    sheet, receipt = contents.sheet, contents.receipt
+    if isinstance(sheet, Condensed):
+        sheet.account(receipt)
+        contents.errors.extend(sheet.errors)
+    else:
+        enter(receipt, sheet, ((c.name or f"column {at + 1}", at) for at, c in others.items()))
+
+
 def _close(contents: Contents, doubts: Iterable[Finding]) -> None:
     receipt, errors = contents.receipt, contents.errors
     errors.sort(key=lambda error: error.row or 0)
     for error in errors:
         receipt.put_aside(UNREADABLE, place_and_cause(error))
-    receipt.rows_used = len(contents.rows)
+    if isinstance(contents.sheet, Condensed):
+        receipt.add("days", len(contents.rows))
+    else:
+        receipt.rows_used = len(contents.rows)
     receipt.findings.extend([*contents.sheet.findings, *doubts])
     receipt.report_unreadable(list(map(place_and_cause, errors[:3])), "are left out")
     for index, (at, column) in enumerate(contents.columns):
@@ -188,6 +202,10 @@ class OfficeLayout(Layout, Generic[_R]):
     """Its files hold for later seasons too."""
     add_up: Callable[[Sequence[Any]], list[Any]] | None = None
     """Where two files' rows for one key can both be true: what to make of them together."""
+    split: Callable[[_R], Sequence[_R]] | None = None
+    """Where a row's values stand or fall apart: a row for each value, with None for the others."""
+    join: Callable[[Sequence[_R]], list[_R]] = list
+    """Puts together again the rows that were `split`."""
 
     def records(
         self, content: bytes, name: str, options: TableOptions = NOTHING_STATED
@@ -198,6 +216,13 @@ class OfficeLayout(Layout, Generic[_R]):
     def records_of(self, contents: Contents) -> Sequence[_R]:
         """Return the good rows of a file that has been read."""
         return tuple(self.record(*values) for values in contents.rows.values())
+
+    def ledger_rows(self, row: _R) -> list[tuple[Hashable, _R]]:
+        """Return a row as the ledger takes it, each part with the key that it is compared by."""
+        if self.split is None:
+            return [(self.key(row), row)]
+        parts = self.split(row)
+        return [((self.key(row), *(value is None for value in part)), part) for part in parts]
 
 
 def add_daily_counts(rows: Sequence[Any]) -> list[Any]:

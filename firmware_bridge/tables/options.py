@@ -9,7 +9,7 @@ from typing import Self
 from firmware_bridge.tables.dates import DateOrder
 
 GIVE_SHEET = "choose one with --sheet (in a configuration, `sheet`)"
-_STATED = ("date_order", "sheet", "columns", "ignore_columns")
+_STATED = ("date_order", "sheet", "columns", "ignore_columns", "zone", "gauge")
 
 
 def give_column(name: str, header: str = "HEADER") -> str:
@@ -35,6 +35,10 @@ class TableOptions:
     """They are for several files, so a sheet or a header that this one lacks is no error."""
     season: tuple[date, date] | None = None
     """The first and last day on which the rows should fall."""
+    zone: str = ""
+    """The IANA time zone by whose days a gauge's readings are averaged."""
+    gauge: str = ""
+    """The station to take from a file of gauges' readings."""
 
     @property
     def stored(self) -> str:

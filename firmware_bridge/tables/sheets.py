@@ -24,6 +24,8 @@ SHEET_BREAK = "\n\f\n"
 _XLS = b"\xd0\xcf\x11\xe0"
 _SEPARATORS = "\t;,|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_RDB_START = re.compile(r"(?:#.*\n)+agency_cd\t")
+"""USGS's tab-separated files open with so many comments that their commas can outnumber tabs."""
 _OPENING_BYTES = 1 << 16
 _OPENING_ROWS = 200
 
@@ -106,6 +108,8 @@ def _text_sheet(text: str, name: str, options: TableOptions, salvage: bool) -> S
             raise NoSuchTable(name, cause, row=number)
     if stated := _SEPARATOR_LINE.match(text):
         separator, lines[0] = stated[1], "\n"
+    elif _RDB_START.match(text):
+        separator = "\t"
     else:
         separator = max(",;\t|", key=lambda candidate: _fit(lines, candidate))
     rows = _line_records(lines, separator) if salvage else _records(lines, separator, name)
