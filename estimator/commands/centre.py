@@ -10,6 +10,7 @@ from click.core import ParameterSource
 
 from estimator import defaults
 from estimator.commands import options
+from estimator.commands.gauge import gauge
 from fishway import cli
 from fishway.cli import SEED
 
@@ -254,4 +255,4 @@ def list_users(config: Path) -> None:
         click.echo(f"{name}: {account.role}{', with a token' if account.token else ''}")
 
 
-COMMANDS = [demo, init, add_station, user, serve, watch]
+COMMANDS = [demo, init, add_station, user, serve, watch, gauge]

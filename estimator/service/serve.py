@@ -23,6 +23,7 @@ from estimator.reports.closed import refresh_closed_seasons
 from estimator.reports.nightly import mail_problems, write_due_summaries
 from estimator.service.backups import files_of
 from estimator.service.broker import EmbeddedBroker
+from estimator.service.gauges import Gauges
 from estimator.service.live import Live
 from estimator.service.settings import Settings
 from estimator.store.schema import FILE_NAME
@@ -76,7 +77,7 @@ class _Service:
         self._settings, self._patience = Settings(file, config), Patience()
         self._submit = partial(carry_out, store)
         self._history: object = None
-        self._lapses = Lapses()
+        self._lapses, self._gauges = Lapses(), Gauges(self._submit, stop)
         self._refreshed = (-1, -1, 0.0)
         chores: list[_Chore] = []
         broker = config.broker
@@ -101,6 +102,7 @@ class _Service:
             ("Reading the office's folder", lambda: self._office.scan(), 1),
             ("Judging downloads and imports", Judge(store).look, 1),
             ("Reading earlier seasons", self._take_in_history, 1),
+            ("Fetching gauges", lambda: self._gauges.look(centre.config, store.last_edit), 2),
             ("Keeping closed seasons current", self._refresh_closed, 2),
             ("Following acknowledged faults", self._lapse, 5),
             ("Writing the nightly summary", self._write_summaries, 10),
@@ -142,7 +144,7 @@ class _Service:
         if why := receiver.link.problem:
             found.attention("broker_unreachable", f"No link to the broker: {why}.")
         parts = (self._settings, receiver, receiver.tasks, self._centre.current, self._office)
-        others = (self._certificate, self._monitor, self._tasks)
+        others = (self._certificate, self._monitor, self._gauges, self._tasks)
         found += (problem for part in (*parts, *others) for problem in part.problems)
         if not found:
             return []
@@ -192,7 +194,10 @@ class _Service:
             self._refreshed = now
 
     def _write_summaries(self) -> None:
-        write_due_summaries(self._centre.config, self._problems, self._patience)
+        def findings() -> list[Finding]:
+            return [*self._problems(), *self._gauges.notes]
+
+        write_due_summaries(self._centre.config, findings, self._patience)
 
     def _back_up(self) -> None:
         config = self._centre.config

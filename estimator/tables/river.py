@@ -53,7 +53,10 @@ def _find(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Sheet:
         names = " and ".join(map(repr, found))
         raise BadInput(sheets[0].file, f"sheets {names} each hold such a table; {GIVE_SHEET}")
     if found:
-        return daily_means(*found.values())
+        means = daily_means(*found.values())
+        # An office's table can look like an agency's, and be read by the columns that staff chose.
+        if means.rows or not means.options.columns:
+            return means
     table = find_table(sheets, columns)
     mapped = stated_headers(columns, table.options)
     for quantity in (quantities.LEVEL, quantities.TEMPERATURE):

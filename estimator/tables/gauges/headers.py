@@ -76,7 +76,7 @@ class _Plan(NamedTuple):
 
 # Each pattern is for a header's `key_of`, which has only its letters and digits.
 _ROLES = {
-    "station": re.compile(r"id|stationnumber|siteno|monitoringlocationid"),
+    "station": re.compile(r"stationnumber|siteno|monitoringlocationid"),
     "date": re.compile(r"(datetime|date|time)([a-z]{1,2}[sd]t|utc|gmt|hn[a-z])?"),
     "zone": re.compile(r"tzcd"),
     "parameter": re.compile(r"param(eter(code|param\w+tre)?|\w{1,2}tre)?"),
@@ -145,6 +145,9 @@ def _plan_of(row: Row) -> _Plan | None:
     for role, pattern in _ROLES.items():
         if places := [at for at, key in wanted.items() if pattern.fullmatch(key)]:
             roles[role] = places[0]
+    if "id" in wanted.values():
+        # Beside a station's own column, as in USGS's CSV, `id` only numbers the rows.
+        roles.setdefault("station", keys.index("id"))
 
     def only(*names: str) -> dict[str, int]:
         return {name: roles[name] for name in names if name in roles}
@@ -154,7 +157,8 @@ def _plan_of(row: Row) -> _Plan | None:
         return _Plan("long", only(*names))
     if roles.keys() >= {"year", "month"} and (days := _day_columns(wanted)):
         return _Plan("monthly", only("station", "year", "month"), days)
-    if "date" in roles and (measures := _quantity_columns(row, wanted)):
+    measures = _quantity_columns(row, wanted)
+    if "date" in roles and (measures or keys[:2] == ["agencycd", "siteno"]):
         return _Plan("wide", only("station", "date", "zone"), measures)
     return None
 

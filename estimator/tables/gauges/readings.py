@@ -26,7 +26,7 @@ from firmware_bridge.tables import Cell, Row
 from firmware_bridge.tables.names import key_of
 
 IMPOSSIBLE = "impossible value"
-_NO_VALUE = "no value"
+_NO_VALUE, _OTHER_PARAMETER = "no value", "another parameter"
 
 _WATEROFFICE_PARAMETERS = {
     "46": Parameter(LEVEL),
@@ -86,7 +86,8 @@ def readings_of(source: GaugeTable, row: Row) -> list[Reading] | str:
     else:
         found = [_measured(row, measure) for measure in source.measures]
     readings = [each for each in found if isinstance(each, Reading)]
-    return readings or (IMPOSSIBLE if IMPOSSIBLE in found else str(found[0]))
+    reasons = [each for each in found if isinstance(each, str)]
+    return readings or min(reasons, default=_OTHER_PARAMETER)
 
 
 def _long_reading(row: Row) -> Reading | str:
@@ -95,7 +96,7 @@ def _long_reading(row: Row) -> Reading | str:
         raise code.error("the cell is blank and needs a value")
     parameter = _parameter(row.sheet.headers[code.position], code.text())
     if parameter is None:
-        return "another parameter"
+        return _OTHER_PARAMETER
     statistic = (row.text("statistic") or USGS_INSTANT).zfill(5)
     if statistic not in (USGS_DAILY_MEAN, USGS_INSTANT):
         return "not a mean"
