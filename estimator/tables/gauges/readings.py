@@ -17,6 +17,7 @@ from estimator.tables.gauges.headers import (
 from estimator.tables.gauges.quantities import (
     DISCHARGE,
     LEVEL,
+    QUANTITIES,
     TEMPERATURE,
     Quantity,
     Unit,
@@ -126,13 +127,23 @@ def _measured(row: Row, measure: Measure) -> Reading | str:
 def _reading(cell: Cell, parameter: Parameter, series: str, day: int = 0) -> Reading | str:
     if cell.blank or _USGS_NO_VALUE.fullmatch(cell.text()):
         return _NO_VALUE
-    quantity, header = parameter.quantity, cell.row.sheet.headers[cell.position]
-    unit = parameter.unit or unit_in_header(quantity, header) or quantity.metric
+    quantity = parameter.quantity
+    unit = parameter.unit or _unit_of_column(quantity, cell)
     value = unit.to_metric(cell.number())
     when = _day_of_month(cell, day) if day else _when(cell.row, is_daily=parameter.is_daily)
     if not quantity.is_possible(value):
         return IMPOSSIBLE
     return Reading(quantity, series, when, value, unit)
+
+
+def _unit_of_column(quantity: Quantity, cell: Cell) -> Unit:
+    header = cell.row.sheet.headers[cell.position]
+    if unit := unit_in_header(quantity, header):
+        return unit
+    for other in QUANTITIES:
+        if unit := unit_in_header(other, header):
+            raise cell.error(f"{unit.symbol!r} is not a unit of {quantity.name}")
+    return quantity.metric
 
 
 def _day_of_month(cell: Cell, day: int) -> date:
