@@ -12,6 +12,7 @@ from fishway.errors import UserError
 
 if TYPE_CHECKING:
     from estimator.studies.registry import EstimatorConfig
+    from fishway.storage.datadir import Message
 
 
 @click.command(
@@ -46,10 +47,15 @@ def gauge(config: EstimatorConfig, *, afresh: bool, as_json: bool) -> None:
             'no study names a gauge. Add a line such as gauge = "08MH001" or '
             'gauge = "USGS-12048000" to its [[pit_study]] or [[sonar_site]]'
         )
-    with writer(config.data_dir) as submit:
-        submit({"do": "open"})
-        done = Round(config, submit, "afresh" if afresh else "now").run()
-        refresh_closed_seasons(config, submit)
+
+    def submit(request: Message) -> Message:
+        # The data folder is not held while an agency is slow, so that the service can start.
+        with writer(config.data_dir) as carry_out:
+            return carry_out(request)
+
+    submit({"do": "open"})
+    done = Round(config, submit, "afresh" if afresh else "now").run()
+    refresh_closed_seasons(config, submit)
     findings = gauge_findings(config)
     if as_json:
         studies = {

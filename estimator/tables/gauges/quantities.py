@@ -9,6 +9,8 @@ from typing import NamedTuple
 from firmware_bridge.text import name_key
 
 _FOOT = 0.3048
+_BETWEEN_WORDS = re.compile(r"(discharge|flow|level|stage|height|temp(?:erature)?)|[\W_]", re.I)
+"""A unit follows punctuation or, as in `FlowCFS`, the quantity's name."""
 
 
 class Unit(NamedTuple):
@@ -71,7 +73,7 @@ def unit_in_header(quantity: Quantity, header: str) -> Unit | None:
     >>> unit_in_header(DISCHARGE, "Flow (ft^3/s)").symbol, unit_in_header(LEVEL, "Level")
     ('ft³/s', None)
     """
-    words = re.split(r"[\s_(\[,]+", header)
+    words = _BETWEEN_WORDS.sub(r"\1 ", header).split()
     endings = (" ".join(words[start:]) for start in range(len(words)))
     return next(filter(None, map(quantity.unit_named, endings)), None)
 

@@ -74,7 +74,7 @@ class Reading(NamedTuple):
 
 def station_of(source: GaugeTable, row: Row) -> str:
     """Return the row's station, as a study's `gauge` would name it. Empty if none is named."""
-    station = row.text("station").upper()
+    station = _code(row, "station").upper()
     # A spreadsheet takes the leading zero off a USGS site's number.
     return f"USGS-{station:0>8}" if station.isdecimal() else station or source.station
 
@@ -92,13 +92,13 @@ def readings_of(source: GaugeTable, row: Row) -> list[Reading] | str:
 
 
 def _long_reading(row: Row) -> Reading | str:
-    code = row["parameter"]
-    if code.blank:
-        raise code.error("the cell is blank and needs a value")
-    parameter = _parameter(row.sheet.headers[code.position], code.text())
+    cell, code = row["parameter"], _code(row, "parameter")
+    if cell.blank:
+        raise cell.error("the cell is blank and needs a value")
+    parameter = _parameter(row.sheet.headers[cell.position], code)
     if parameter is None:
         return _OTHER_PARAMETER
-    statistic = (row.text("statistic") or USGS_INSTANT).zfill(5)
+    statistic = (_code(row, "statistic") or USGS_INSTANT).zfill(5)
     if statistic not in (USGS_DAILY_MEAN, USGS_INSTANT):
         return "not a mean"
     if statistic == USGS_DAILY_MEAN:
@@ -107,7 +107,12 @@ def _long_reading(row: Row) -> Reading | str:
         if not (unit := parameter.quantity.unit_named(text)):
             raise row["unit"].error(f"{text[:40]!r} is not a unit of {parameter.quantity.name}")
         parameter = parameter._replace(unit=unit)
-    return _reading(row["value"], parameter, row.text("series") or f"parameter {code.text()}")
+    return _reading(row["value"], parameter, row.text("series") or f"parameter {code}")
+
+
+def _code(row: Row, column: str) -> str:
+    """Return a code without the decimals that it gains where a program takes it for a number."""
+    return re.sub(r"[.,]0+$", "", row.text(column))
 
 
 @lru_cache(maxsize=256)

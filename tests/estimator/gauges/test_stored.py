@@ -1,6 +1,7 @@
 """Fetched readings and the agencies' files among a study's sources."""
 
 import json
+import threading
 import tomllib
 
 import pytest
@@ -8,8 +9,11 @@ import pytest
 from estimator.ingest.office import take_in
 from estimator.ingest.requests import writer
 from estimator.reports.provenance import settings_toml
+from estimator.service.gauges import Gauges
 from estimator.studies.registry import load_config
 from firmware_bridge.errors import BadInput
+from fishway import clock
+from tests.estimator.gauges.agency import answer
 
 SIGNED = ("--who", "kim", "--why", "a test", "--yes")
 TWO_STATIONS = (
@@ -106,6 +110,17 @@ def test_the_gauge_is_carried_into_the_next_season_which_starts_afresh(valley):
     assert (len(valley.river()), valley.table_findings()) == (2, {})
     valley.config = last_season
     assert (len(valley.river()), valley.table_findings()) == (5, {})
+
+
+def test_the_service_has_a_problem_only_once_the_readings_are_stale(valley, agency):
+    agency.script += [answer(status=503)] * 2
+    with writer(valley.config.data_dir) as submit:
+        gauges, seen = Gauges(submit, threading.Event()), []
+        for hours in (0, 1, 2):
+            valley.now += hours * clock.HOUR
+            gauges.look(valley.config, last_edit=0)
+            seen.append([[f.code for f in found] for found in (gauges.notes, gauges.problems)])
+    assert seen == [[["gauge_unreachable"], []], [["gauge_unreachable"], ["gauge_stale"]], [[], []]]
 
 
 def test_a_file_for_each_quantity_gives_one_row_a_day_and_no_question(valley):

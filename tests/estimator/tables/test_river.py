@@ -91,6 +91,10 @@ FILES = {
     "service": (SERVICE, {"10-01": (10, None, None), "10-02": (31, 1.25, 9.5)}),
     "daily": (DAILY, {"10-01": (31.6, None, None), "10-02": (22.1, None, None)}),
     "five minutes": (FIVE_MINUTES, {"10-01": (10.5, None, None), "10-02": (25.5, None, None)}),
+    "codes as numbers": (
+        FIVE_MINUTES.replace(",47,", ",47.0,"),
+        {"10-01": (10.5, None, None), "10-02": (25.5, None, None)},
+    ),
     "historical": (HISTORICAL, {"01-01": (62.9, None, None), "10-01": (58, 1.234, None)}),
     "monthly": (MONTHLY, {"10-01": (10.3, None, None), "10-03": (0, None, None)}),
     "datamart": (DATAMART, {"10-01": (3.51, 1.204, None), "10-02": (None, 1.25, None)}),
@@ -195,6 +199,7 @@ def test_the_studys_gauge_must_be_among_several_stations():
             (28.317, 3.048, 10),
             True,
         ),
+        ("date,FlowCFS,stage.ft\n2025-10-01,1000,10\n", (28.317, 3.048, None), True),
         ("date,discharge,units\n2025-10-01,1000,cfs\n", (28.317, None, None), True),
     ],
 )
