@@ -46,6 +46,10 @@ def test_nothing_that_shows_a_study_asks_what_kind_it_is():
     assert [path.name for path in templates if asks.search(path.read_text("utf-8"))] == []
 
 
+_LEVELS = {"note": "note", "attention": "attention", "graded": "graded"}
+_LEVELS |= {"doubt": "attention", "ask": "attention"}
+
+
 def asked_by_the_ledger():
     files = [*(ROOT / "estimator/ledger").glob("*.py"), ROOT / "estimator/store/source.py"]
     lines = re.findall(r"\bcode\b.*", "".join(path.read_text("utf-8") for path in files))
@@ -58,7 +62,14 @@ def test_the_manual_lists_every_finding_with_its_level():
         for name in FILES
         for node in nodes(name)
         if isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant)
-        if (level := ast.unparse(node.func).split(".")[-1]) in ("note", "attention", "graded")
+        if (level := _LEVELS.get(ast.unparse(node.func).split(".")[-1]))
+    }
+    # One that is made at both levels is a note until it matters.
+    both = {code for code, level in made if level != "note"} & {
+        c for c, at in made if at != "attention"
+    }
+    made = {
+        (code, "graded" if code in both - {"other", "few_tags"} else level) for code, level in made
     }
     page = (ROOT / "docs/reference/findings.md").read_text(encoding="utf-8")
     cells = "".join(re.findall(r"(?m)^\| ([^|]*)", page))

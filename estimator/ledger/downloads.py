@@ -60,7 +60,9 @@ def why_misfit(newcomer: Newcomer, witnesses: Sequence[Witness]) -> str:
         # A file may be of one antenna alone.
         elif read.antenna in antennas or not witness.is_imported:
             missing.append(witness._replace(read=read))
-    downloaded = sum(witness.was_downloaded for witness in missing)
+    # A small memory has long since lost the reads from before its first new one.
+    since = min((read.printed for read, role in roles.items() if role == "added"), default=0)
+    downloaded = sum(each.was_downloaded for each in missing if each.read.printed >= since)
     may_hold_those = 2 * (newcomer.unlisted or 0) >= downloaded
     for witness in missing:
         if not (witness.was_downloaded and may_hold_those):

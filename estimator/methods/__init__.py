@@ -28,6 +28,7 @@ from estimator.methods.projection.tails import WholeRun, whole_run
 from estimator.methods.result import Estimate, NotEstimable
 from estimator.methods.sonar.counts import ReviewerAgreement, reviewer_agreement
 from estimator.methods.sonar.expansion import SonarEstimate, expand_sonar
+from estimator.methods.sonar.logged import Logged
 from estimator.methods.sonar.species import (
     CatchShares,
     LengthMixture,
@@ -49,6 +50,7 @@ __all__ = [
     "Finding",
     "LengthMixture",
     "LengthWindow",
+    "Logged",
     "NamedSpecies",
     "NetworkEstimate",
     "NotEstimable",

@@ -180,7 +180,7 @@ def _estimate_rows(outcome: Outcome) -> Iterator[dict[str, object]]:
         yield row
         return
     yield row | {"in_doubt": report.result.in_doubt}
-    shown = {"Whole run": report.whole_run, **report.beside, **report.parts}
+    shown = {"Whole run": report.headline, **report.beside, **report.parts}
     for label, part in (each for each in shown.items() if each[1] is not report.result):
         yield {
             **row,

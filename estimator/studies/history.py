@@ -32,13 +32,18 @@ class EarlierSeason(NamedTuple):
 
         from estimator.methods.projection.tails import WHOLE_ENOUGH, whole_run
 
-        if (self.daily["watched"] == 0).any() or not self.daily["estimate"].sum() > 0:
+        has_tails, days = (self.daily["watched"] == 0).any(), self.daily["date"]
+        if (
+            has_tails
+            or not self.daily["estimate"].sum() > 0
+            or (days.max() - days.min()).days > 365
+        ):
             return self
         run = whole_run(as_counts([self]).dropna())
         if run.unwatched_share <= WHOLE_ENOUGH:
             return self
-        days = pd.concat([self.daily, run.unwatched_days.assign(watched=0)])
-        return self._replace(daily=days.sort_values("date", ignore_index=True))
+        daily = pd.concat([self.daily, run.unwatched_days.assign(watched=0)])
+        return self._replace(daily=daily.sort_values("date", ignore_index=True))
 
 
 def as_counts(seasons: Sequence[EarlierSeason], *, only_watched: bool = False) -> "pd.DataFrame":
@@ -99,5 +104,6 @@ def _season(content: bytes, name: str, year: int) -> EarlierSeason:
     watched = Column("watched", (), required=False, read=Cell.number, blank="none")
     columns = [Column("date", ("day",), read=day, holds="date"), fish, watched]
     layout = Layout(columns, key=lambda values: values[0])
-    daily = layout.whole(content, name).frame().astype({"estimate": float, "watched": float})
+    daily = layout.whole(content, name).frame().reindex(columns=[c.name for c in columns])
+    daily = daily.astype({"estimate": float, "watched": float})
     return EarlierSeason(year, daily.sort_values("date", ignore_index=True))

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import date
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Self, get_args
 from zoneinfo import ZoneInfo
@@ -23,16 +21,7 @@ from estimator.studies.terminal_area.study import TerminalArea
 from estimator.tables.layout import OfficeLayout
 from fishway import clock, config
 from fishway.config import Section, require_distinct
-
-
-@cache
-def _zone(name: str) -> ZoneInfo:
-    # ZoneInfo(name) prefers the system's files, which may predate a change of law.
-    package = files("tzdata")
-    if name not in package.joinpath("zones").read_text(encoding="utf-8").split():
-        raise ValueError('use an IANA time zone name, such as "America/Vancouver"')
-    with package.joinpath("zoneinfo", *name.split("/")).open("rb") as file:
-        return ZoneInfo.from_file(file, key=name)
+from fishway.zones import zone_named
 
 
 class Studies(Section):
@@ -62,7 +51,7 @@ class Studies(Section):
     @property
     def zone(self) -> ZoneInfo:
         """The time zone, with the rules of the `tzdata` package."""
-        return _zone(self.timezone)
+        return zone_named(self.timezone)
 
     @property
     def studies(self) -> list[Study]:
@@ -151,7 +140,7 @@ class Studies(Section):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        return _zone(name).key
+        return zone_named(name).key
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:

@@ -67,3 +67,21 @@ def test_the_pages_of_questions_sources_and_seasons_fit_a_phone(served, browser)
     page.locator("form[enctype] button").click()
     expect(page.get_by_label("In place of all of counts.csv")).to_be_visible()
     assert not faults_of(page)
+
+
+def test_the_field_log_is_kept_on_a_phone(served, browser):
+    page = browser.new_page(viewport={"width": PHONE, "height": 740})
+    page.goto(f"{served.url}/log")
+    page.get_by_role("link", name="creek").click()
+    page.get_by_text("The sonar was pulled, or could not see").click()
+    form = page.locator("#sonar-out")
+    form.get_by_label("From").fill("2025-10-03")
+    form.get_by_label("Time, if known").fill("06:00")
+    form.get_by_label("End time").fill("18:00")
+    form.get_by_label("Your name").fill("kim")
+    assert not faults_of(page)
+    form.get_by_role("button").click()
+    expect(page.locator("#entries")).to_contain_text("2025-10-03 06:00 to 2025-10-03 18:00")
+    assert not faults_of(page)
+    assert served.estimates()["creek"]["filled_share"] == 12 / 96
+    check_pages(page, served.url, ["/studies/creek", "/log/river"])

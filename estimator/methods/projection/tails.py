@@ -27,6 +27,8 @@ from estimator.methods.result import Z95, Estimate
 
 EDGE = 0.15
 """The rate at an edge is a mean whose weights fall by e over this share of the run's spread."""
+BUSIEST = 0.75
+"""The most that rate x spread / count is taken to be. More is a pulse, and no part of a curve."""
 USUAL_SPREAD_DAYS = 12
 """Taken for the spread of a run that has yet to reach its peak."""
 PRIOR_SEASONS = 2
@@ -116,7 +118,7 @@ def whole_run(
     >>> fish = 400 * np.exp(-0.5 * ((np.arange(45) - 24) / 16) ** 2)
     >>> run = whole_run(pd.DataFrame({"date": days, "count": fish}))
     >>> round(run.watched), run.lower < 400 * 16 * (2 * np.pi) ** 0.5 < run.upper
-    (13481, True)
+    (13430, True)
     """
     first, fish, watched, filled = _by_day(days)
     total, se = float(fish.sum()), FILL_CV * filled
@@ -210,11 +212,15 @@ def _rate(fish: Floats, watched: Floats, spread: float) -> float:
     return float((weights @ fish + min(0.3, 0.003 * fish.sum())) / (weights @ watched))
 
 
+def _busy(rate: float, spread: float, count: float) -> float:
+    return float(np.log(min(rate * spread / count, BUSIEST)))
+
+
 def _edge(fish: Floats, watched: Floats) -> Edge:
     """Return the edge at the start of `fish`."""
     spread, count = _spread(fish), float(fish.sum())
     rate = _rate(fish, watched, spread)
-    return Edge(rate, float(np.log(rate * spread / count)), count)
+    return Edge(rate, _busy(rate, spread, count), count)
 
 
 def _first_edge_so_far(fish: Floats, watched: Floats) -> Edge:
@@ -227,7 +233,7 @@ def _first_edge_so_far(fish: Floats, watched: Floats) -> Edge:
     whole_spread = spread + max(USUAL_SPREAD_DAYS - spread, 0) * week[-1] / week.max()
     to_come = _rate(fish[::-1], watched[::-1], spread) * whole_spread * (np.pi / 2) ** 0.5
     count, rate = float(fish.sum() + to_come), _rate(fish, watched, spread)
-    return Edge(rate, float(np.log(rate * whole_spread / count)), count)
+    return Edge(rate, _busy(rate, whole_spread, count), count)
 
 
 def _earlier_seasons(first: int, length: int, history: pd.DataFrame | None) -> list[Floats]:

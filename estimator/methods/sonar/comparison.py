@@ -26,7 +26,7 @@ from estimator.methods.sonar.counts import PERIOD, clock_days
 COUNT_PRIOR_SD, LENGTH_PRIOR_SD = 1.0, 30.0
 """Wide priors, which only keep an effect that cannot be measured from being infinite."""
 _LEAST_DAYS, _LEAST_FISH_A_DAY, _DAYS_A_TERM = 5, 10, 6
-_LEAST_DISPERSION = 0.1
+_LEAST_DISPERSION, _TELLING_FISH = 0.1, 10
 _NEWTON_STEPS = 8
 _NOTHING = 1e-3
 
@@ -106,6 +106,9 @@ def _within_days(rows: pd.DataFrame, design: Floats) -> Iterator[_Measured]:
     sets, days = _numbered(rows, ["day", "stratum"]), _numbered(rows, ["day"])
     hours = np.eye(24)[rows["start"].dt.hour]
     if len(rows):
+        # A busy day's hours differ by far more than chance, so its fish each say less.
+        busy = rows["fish"].groupby(sets).transform("mean")
+        rows = rows.assign(fish=rows["fish"] / (1 + busy / _TELLING_FISH))
         yield from _poisson(rows, design[once], hours, sets, days)
 
 
@@ -127,7 +130,7 @@ def _between_days(rows: pd.DataFrame, design: Floats) -> Iterator[_Measured]:
         # Weather lasts for days, which leaves fewer independent ones.
         residual = left[:, 0] - left[:, 1:] @ effects
         lasting = max(residual[1:] @ residual[:-1] / (residual @ residual + _NOTHING), 0)
-        yield _Measured(effects, precision * (1 - lasting) / (1 + lasting) / 2)
+        yield _Measured(effects, precision * (1 - lasting) / (1 + lasting))
 
 
 def _least_squares(values: Floats, design: Floats, terms: int) -> Iterator[_Measured]:

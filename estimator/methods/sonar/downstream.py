@@ -17,7 +17,7 @@ from firmware_bridge.findings import Finding, Findings
 
 CLEAR_RISE = 4.0
 """In standard errors. Every day of the season is tried as the first, so it must be high."""
-_LEAST_EARLY_FISH, _LEAST_LATE_DAYS = 30, 3
+_LEAST_EARLY_FISH, _LEAST_EARLY_SHARE, _LEAST_LATE_DAYS = 30, 0.15, 3
 
 
 def without_spent_fish(
@@ -69,7 +69,7 @@ def _rising_share(rows: pd.DataFrame) -> Iterator[Finding]:
     group = (files["down"] ** 2).sum() / max(down.sum(), 1)
     se = np.sqrt(group * (late_down + (late_up / np.maximum(early_up, 1)) ** 2 * (early_down + 1)))
     clear = (excess > CLEAR_RISE * se) & (excess > MATERIAL * (up.sum() - down.sum() + excess))
-    clear &= early_up >= _LEAST_EARLY_FISH
+    clear &= early_up >= max(_LEAST_EARLY_FISH, _LEAST_EARLY_SHARE * up.sum())
     clear[-_LEAST_LATE_DAYS:] = False
     if not clear.any():
         return

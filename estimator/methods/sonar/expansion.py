@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimator import defaults
-from estimator.methods.projection.tails import WholeRun, whole_run
+from estimator.methods.projection.tails import WholeRun
 from estimator.methods.result import FIGURES, Estimate, NotEstimable, figures
 from estimator.methods.sonar.counts import (
     PERIOD,
@@ -42,7 +42,7 @@ from estimator.methods.sonar.species import (
     apportion,
     several_species,
 )
-from estimator.methods.sonar.unseen import unseen_findings, unseen_share
+from estimator.methods.sonar.unseen import unseen_findings, unseen_share, whole_run_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,8 +169,7 @@ def expand_sonar(
     filled = with_freshets(sample, filled, freshets)
     run = Run(sample, noise, filled)
     total, gross, daily = _total(run, ""), float(filled.gross.sum()), run.daily()
-    days = daily.assign(count=daily["estimate"], watched=daily["hours"].clip(upper=24) / 24)
-    whole = whole_run(days, history=history, count=total, ended=not arriving)
+    whole = whole_run_of(daily, total, history, arriving=arriving)
     missing = sample.in_use & ~sample.reviewed
     up, down = float(periods["up"].sum()), float(periods["down"].sum())
     design = "with range strata pooled" if pool_strata else "by range stratum"
@@ -203,7 +202,7 @@ def expand_sonar(
             *on_machine,
             *(() if part else several_species(people)),
             *((*part.findings, *rule_findings(sample, part.rule_changes)) if part else ()),
-            *on_reviewers,
+            *(on_reviewers or (agreement.findings if agreement and not log else ())),
             *count_findings(sample, total, up + down, arriving),
         ),
         upstream=one_way("up", (gross + total.estimate) / 2),

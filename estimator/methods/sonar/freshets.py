@@ -32,8 +32,9 @@ from firmware_bridge.findings import Finding, graded
 # These are judgements, and were not fitted: no real count with a gauge beside it was to hand.
 POWER_PRIOR = (0.4, 0.4)
 """The mean and SD of the power of discharge that passage follows."""
-GAUGED_CV, UNGAUGED_CV = 0.3, 0.45
-UNGAUGED_PULSE = 1.25
+GAUGED_CV, UNGAUGED_CV = 0.3, 0.6
+UNGAUGED_PULSE, LEAST_PULSE = 1.25, 1.5
+"""With no gauge, the multiple of the busier side that is filled in, and the least of the fill."""
 _DAILY_SCATTER = 0.3
 _LEAST_FISH_A_DAY = 10
 _ASKED_HOURS, _MOST_ASKED, _A_SCHEDULE = 12, 3, 5
@@ -128,7 +129,7 @@ def _ungauged(start: int, stop: int, fish: Floats) -> Freshet:
     reach = max(stop - start, 24)
     around = np.concatenate([fish[max(start - reach, 0) : start], fish[stop : stop + reach]])
     busier = max(side.mean() for side in sides) / (around.mean() or 1)
-    return Freshet(start, stop, UNGAUGED_PULSE * max(float(busier), 1), UNGAUGED_CV)
+    return Freshet(start, stop, max(UNGAUGED_PULSE * float(busier), LEAST_PULSE), UNGAUGED_CV)
 
 
 def _named(sample: Sample, freshets: list[Freshet], shares: Floats) -> Iterator[Finding]:

@@ -24,8 +24,9 @@ from estimator.methods.sonar.logged import (
 from estimator.methods.sonar.scaling import scaled
 from firmware_bridge.findings import Finding, Findings, note
 
-UNLIKELY = 0.001
-"""Reviewers are compared every night, so the chance of a false difference must be small."""
+UNLIKELY, DOUBTFUL = 0.001, 0.02
+"""Reviewers are compared every night, so the chance of a false difference must be small before it
+is corrected. At the second, a difference four times the notable one is only asked about."""
 NOTABLE_RATIO, NOTABLE_CM = 0.05, 2.0
 COLUMNS = ["reviewer", "files", "count_ratio", "ratio_se", "length_cm", "length_se"]
 _WELL_MEASURED = 0.3
@@ -52,6 +53,11 @@ class _Differences(NamedTuple):
     """Whether the field log names the standard, or says that there is to be none."""
 
     @property
+    def is_applied(self) -> bool:
+        """Whether the differences are sure enough to correct."""
+        return bool(self.corrected.any() and (self.is_settled or self.effects.chance < UNLIKELY))
+
+    @property
     def se(self) -> Floats:
         return np.asarray(np.sqrt(self.covariance.diagonal().clip(0)))
 
@@ -76,6 +82,7 @@ def calibrate_reviewers(
     table["count_ratio"], table["ratio_se"] = np.where(known, [ratio, ratio * counts.se], np.nan)
     if counts.corrected.any():
         findings.append(_count_finding(counts, named))
+    if counts.is_applied:
         reviewed = _with_counts_corrected(reviewed, counts)
     if measured := length_effects(named):
         lengths = _differences(measured, log, "standard-measurer", NOTABLE_CM)
@@ -83,6 +90,7 @@ def calibrate_reviewers(
         table = table.join(own[own["length_se"] < 5 * NOTABLE_CM], on="reviewer")
         if lengths.corrected.any():
             findings.append(_length_finding(lengths, named, by_length=by_length))
+        if lengths.is_applied:
             reviewed = _with_lengths_corrected(reviewed, lengths)
     return Calibrated(reviewed, table.reindex(columns=COLUMNS), findings)
 
@@ -97,7 +105,9 @@ def _differences(
     standard = chosen or effects.names[order[len(order) // 2]]
     values, covariance = effects.against(standard)
     clear = np.abs(values) > np.maximum(2 * np.sqrt(covariance.diagonal().clip(0)), notable)
-    clear &= chosen != "" and (bool(chosen) or effects.chance < UNLIKELY)
+    if chosen is None and effects.chance >= UNLIKELY:
+        clear &= (effects.chance < DOUBTFUL) & (np.abs(values) > 4 * notable)
+    clear &= chosen != ""
     return _Differences(effects, standard, values, covariance, values * clear, chosen is not None)
 
 
@@ -120,11 +130,10 @@ def _with_lengths_corrected(rows: pd.DataFrame, lengths: _Differences) -> pd.Dat
 
 def _count_finding(counts: _Differences, rows: pd.DataFrame) -> Finding:
     apart = _each(counts, "{name} counts {ratio:.0%} as many fish as {standard}")
-    text = f"{apart}, on the same days. The counts are calibrated to {counts.standard}'s."
-    fish = rows["up"].to_numpy()
+    text, fish = f"{apart}, on the same days. {_done(counts, 'counts')}", rows["up"].to_numpy()
     moved = fish @ np.abs(np.expm1(-counts.of(rows, counts.corrected)))
     if counts.is_settled or moved < MATERIAL * fish.sum():
-        return note("reviewers_differ", f"{text} The interval allows for the calibration's error.")
+        return note("reviewers_differ", text)
     text += " Whose counts are right? Have a third person recount some files of each."
     return doubt("reviewers_differ", text, *_standards(counts, rows, "standard-counter", "counts"))
 
@@ -133,12 +142,18 @@ def _length_finding(lengths: _Differences, rows: pd.DataFrame, *, by_length: boo
     apart = _each(lengths, "{name}'s lengths are {size:.1f} cm {way} than {standard}'s")
     if not by_length:
         return note("reviewer_lengths_differ", f"{apart}. This figure does not use lengths.")
-    text = f"{apart}, on the same days. Lengths are calibrated to {lengths.standard}'s."
+    text = f"{apart}, on the same days. {_done(lengths, 'lengths')}"
     if lengths.is_settled:
         return note("reviewer_lengths_differ", text)
     text += " Whose lengths are right? Have each measure a target of known length."
     choices = _standards(lengths, rows, "standard-measurer", "lengths")
     return doubt("reviewer_lengths_differ", text, *choices)
+
+
+def _done(found: _Differences, what: str) -> str:
+    if found.is_applied:
+        return f"The {what} are calibrated to {found.standard}'s."
+    return f"That may be chance, so the {what} are used as they are."
 
 
 def _each(found: _Differences, form: str) -> str:
@@ -159,7 +174,7 @@ def _each(found: _Differences, form: str) -> str:
 def _standards(
     found: _Differences, rows: pd.DataFrame, event: SonarEvent, what: str
 ) -> list[Explanation]:
-    """Offer the assumed standard, the reviewers furthest from it either way, and no standard."""
+    """Offer the standard, the reviewers furthest from it either way, and no standard."""
     names, day = found.effects.names, rows["start"].min().tz_localize(None).normalize()
     choices = {"standard": found.standard}
     if found.corrected.max() > 0:
@@ -167,7 +182,8 @@ def _standards(
     if found.corrected.min() < 0:
         choices["lower"] = names[found.corrected.argmin()]
     labels = {key: f"{name}'s {what} are right" for key, name in choices.items()}
-    choices["as-is"], labels["as-is"] = "", f"Use all the {what} as they are"
+    labels["as-is"] = f"Use all the {what} as they are"
+    choices = choices | {"as-is": ""} if found.is_applied else {"as-is": ""} | choices
     return [
         Explanation(key, labels[key], Logged(event, day.to_pydatetime(), about=name))
         for key, name in choices.items()

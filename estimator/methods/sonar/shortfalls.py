@@ -29,8 +29,10 @@ from firmware_bridge.findings import Finding
 
 LOW, LOW_IN_HIGH_WATER = 0.4, 0.6
 """The share of the expected fish under which a stretch is asked about."""
-ODD, ODD_WITH_A_CAUSE = 3.5, 2.0
-"""The same, in SDs of the season's stretches. High water and a new aim are causes."""
+ODD, ODD_IN_HIGH_WATER = 3.5, 2.0
+"""The same, in SDs of the season's stretches."""
+STEP, ODD_STEP = 0.55, 1.2
+"""The same two limits, for a step in the counts where the sonar was aimed again."""
 BLIND = 0.15
 """Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
 _HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336, 480, 720)
@@ -75,7 +77,7 @@ def shortfall_findings(
     whole = _counted(fish.sum(axis=0), _effort(sample, fish))
     group = _group_size(fish)
     found = [*_lulls(whole, _high_water(sample, river), group), *_steps(sample, whole, log)]
-    found += _weak_strata(sample, fish, group)
+    found += _weak_strata(sample, whole, group)
     asked = 0
     for stretch in sorted(found, key=lambda stretch: -stretch.surprise):
         hours = slice(stretch.start, stretch.stop)
@@ -121,7 +123,7 @@ def _lulls(whole: _Counted, high: Flags, group: float) -> Iterator[_Stretch]:
         odd = _oddness(fish, effort * np.nan_to_num(np.sqrt(before * after)))
         odd = np.minimum(odd, _beyond_chance(fish, expected, group))
         low = (fish < LOW * expected) & (odd > ODD)
-        low |= is_high & (fish < LOW_IN_HIGH_WATER * expected) & (odd > ODD_WITH_A_CAUSE)
+        low |= is_high & (fish < LOW_IN_HIGH_WATER * expected) & (odd > ODD_IN_HIGH_WATER)
         yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
 
 
@@ -137,7 +139,7 @@ def _steps(sample: Sample, whole: _Counted, log: Sequence[Logged]) -> Iterator[_
         if min(then[aim] * after[aim], now[aim] * before[aim]) < _LEAST_EXPECTED / 2:
             continue
         seen = min(before[aim], after[aim]) / max(before[aim], after[aim])
-        if seen < LOW_IN_HIGH_WATER and max(rises[aim], falls[aim]) > ODD_WITH_A_CAUSE:
+        if seen < STEP and max(rises[aim], falls[aim]) > ODD_STEP:
             # An aim that is put right had probably been poor for days, and not all season.
             rose = before[aim] < after[aim]
             start, stop = np.array(
@@ -147,8 +149,9 @@ def _steps(sample: Sample, whole: _Counted, log: Sequence[Logged]) -> Iterator[_
             yield from _worst(start, stop, fish, fish / max(seen, 0.01), whole.fish[-1])
 
 
-def _weak_strata(sample: Sample, fish: Floats, group: float) -> Iterator[_Stretch]:
+def _weak_strata(sample: Sample, whole: _Counted, group: float) -> Iterator[_Stretch]:
     """Find stretches in which a stratum has far less than its usual share."""
+    fish = sample.gross * sample.fraction
     together = (sample.reviewed | ~sample.in_use).all(axis=0)
     day = np.unique(clock_days(sample.hours), return_inverse=True)[1]
     outer = outer_strata(sample.strata)
@@ -171,15 +174,20 @@ def _weak_strata(sample: Sample, fish: Floats, group: float) -> Iterator[_Stretc
             seen, expected = counted.between(start, start + length)
             low = _beyond_chance(seen, expected, dispersion) > ODD + 1
             low &= seen < LOW * expected
-            if outer and name not in outer:
-                # Fish that only moved outwards leave the total as it was.
-                around = _counted(fish.sum(axis=0), _effort(sample, fish))
-                inside, before = (
-                    around.between(start + n, start + n + length) for n in (0, -length)
-                )
-                low &= inside[0] * before[1] < LOW_IN_HIGH_WATER * before[0] * inside[1]
+            if name not in outer:
+                low &= _total_fell(whole, start, start + length, expected - seen)
             for stretch in _worst(start, start + length, seen, expected * low, fish.sum()):
                 yield stretch._replace(stratum=name)
+
+
+def _total_fell(whole: _Counted, start: Indices, stop: Indices, lacking: Floats) -> Flags:
+    """Say whether the river's count fell with a stratum's. If fish only moved over, it did not."""
+    fish, hours = whole.between(start, stop)[0], np.minimum(stop - start, _SIDE_HOURS)
+    # Halfway, on the log scale, between no fall and that which the lacking fish would make.
+    fall = np.sqrt(fish / np.maximum(fish + lacking, 1))
+    fell = whole.rate(start, start + hours) < fall * whole.rate(start - hours, start)
+    stayed_down = whole.rate(stop - hours, stop) > whole.rate(stop, stop + hours)
+    return np.asarray(fell & ~stayed_down)
 
 
 def _group_size(fish: Floats) -> float:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from estimator.methods.checks import runs
-from estimator.methods.projection.tails import WholeRun
+from estimator.methods.projection.tails import WholeRun, whole_run
+from estimator.methods.result import Estimate, figures
 from estimator.methods.sonar.gaps import Filled, blind_hours
 from estimator.methods.sonar.hours import Sample
 from estimator.methods.sonar.logged import MATERIAL
@@ -16,6 +18,27 @@ MUCH_UNSEEN = 0.05
 _TELLING_FISH = 20
 """Early in a run any few fish are a large share of it. So many must have been counted."""
 _LONG_GAP_HOURS = 24
+LEAST_DAYS, LEAST_DAYS_SO_FAR = 7, 3
+"""Fewer days than these, once the watch is over and while it lasts, do not show a run's curve."""
+
+
+def whole_run_of(
+    daily: pd.DataFrame, passage: Estimate, history: pd.DataFrame | None, *, arriving: bool
+) -> WholeRun:
+    """Add the tails to the passage of these days, unless they are too few or over a year."""
+    watched = daily["hours"].clip(upper=24) / 24
+    if watched.sum() >= (LEAST_DAYS_SO_FAR if arriving else LEAST_DAYS) and len(daily) <= 366:
+        days = daily.assign(count=daily["estimate"], watched=watched)
+        return whole_run(days, history=history, count=passage, ended=not arriving)
+    return WholeRun(
+        **figures(passage),
+        method="The days watched alone, since they do not show one run's curve",
+        watched=passage.estimate,
+        before=0,
+        after=0,
+        tails_variance=0,
+        unwatched_days=pd.DataFrame(columns=["date", "estimate"]),
+    )
 
 
 def unseen_share(sample: Sample, filled: Filled, run: WholeRun) -> float:

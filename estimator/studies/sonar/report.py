@@ -76,7 +76,7 @@ class SonarReport(Report[SonarEstimate]):
         """Whichever of the two does not lead."""
         if self.result.is_cut_short:
             return {"Passage counted": self.result}
-        return {"Whole run": self.result.whole_run}
+        return {"Whole run": self.result.whole_run} if len(self.unwatched_days) else {}
 
     @property
     def unwatched_days(self) -> pd.DataFrame:
@@ -103,7 +103,7 @@ class SonarReport(Report[SonarEstimate]):
         else:
             left_out.append("Fish of other species, which are all counted")
         if not self.result.is_cut_short:
-            left_out.append("Fish before and after the days watched, which the whole run holds")
+            left_out.append("Fish before and after the days watched")
         return left_out
 
     @property
