@@ -79,7 +79,7 @@ def test_the_manual_lists_every_finding_with_its_level():
     }
     assert made - listed == {("other", "note"), ("few_tags", "note")}
     # These take their code or their level from what they are about.
-    varying = {"more_findings", *asked_by_the_ledger()}
+    varying = {"more_findings", "fish_offshore", "far_fish_scarce", *asked_by_the_ledger()}
     varying |= {
         f"source_{state}"
         for state in ("closed", "silent", "garbage", "standby", "menu", "clockless")

@@ -195,8 +195,9 @@ def user() -> None:
     "--role",
     "viewer counter editor",
     "viewer",
-    "A counter may also type hatchery counts, and undo their own. An editor may also upload "
-    "tables and make corrections. Without this option, an existing user keeps their role.",
+    "A counter may also type hatchery counts and field log entries, and undo their own. An editor "
+    "may also upload tables and make corrections. Without this option, an existing user keeps "
+    "their role.",
 )
 def add(config: Path, name: str, role: "Role") -> None:
     """Add the user NAME, or give an existing user a new password and, with --role, a new role.

@@ -105,6 +105,11 @@ TERMS = (
         "A test of whether marks make up the same share of every period's count.",
     ),
     Term(
+        "Error budget",
+        "",
+        "What an interval holds, each source of error's share, and what it leaves out.",
+    ),
+    Term(
         "Escapement",
         "escapements?",
         "The fish that got past the fisheries to reach the counting site.",
@@ -114,6 +119,7 @@ TERMS = (
         "expansion|expanded",
         "Scaling the fish counted in the reviewed minutes up to the whole hour.",
     ),
+    Term("Field log", "", "What a crew record that the data cannot show, such as a shut gate."),
     Term(
         "Filled in",
         "filled(?: in)?",
@@ -124,6 +130,7 @@ TERMS = (
         "",
         "A remark on a result. A note needs nothing; one that needs attention says what to do.",
     ),
+    Term("Freshet", "", "A rise of the river after rain. Salmon often move upstream on one."),
     Term(
         "Goodness of fit",
         "goodness of fit",
@@ -264,6 +271,11 @@ TERMS = (
         "Variance",
         "variance",
         "The square of the standard error. Separate sources of error add up on this scale.",
+    ),
+    Term(
+        "Whole run",
+        "whole run",
+        "The fish of the days watched, with an estimate of those that passed before and after.",
     ),
 )
 

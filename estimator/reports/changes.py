@@ -120,8 +120,7 @@ def _revised(config: EstimatorConfig, latest: int, earlier: _Record) -> _Steps:
 
 
 def _issued(earlier: _Record) -> _Steps:
-    results = earlier["results"].items()
-    return [("", {name: (each.get("headline") or each)["estimate"] for name, each in results})]
+    return [("", {name: result["estimate"] for name, result in earlier["results"].items()})]
 
 
 def _is_same_store(snapshot: Snapshot, earlier: _Record) -> bool:
@@ -141,7 +140,7 @@ def _recompute(config: EstimatorConfig, day: date, revision: int, staff_revision
 
 
 def _values(outcomes: Mapping[str, Outcome]) -> _Values:
-    return {name: o.headline.estimate if o.headline else None for name, o in outcomes.items()}
+    return {name: o.result.estimate if o.result else None for name, o in outcomes.items()}
 
 
 def _movements(steps: _Steps, now: Estimates) -> dict[str, Movement]:

@@ -100,12 +100,20 @@ def headlines_of(
     studies: Studies, estimates: Estimates, changes: Mapping[str, Change]
 ) -> list[Headline]:
     """Make one for each study. Those that draw on others say the most, and come first."""
-    each = {n: Headline(o, changes.get(n, Change())) for n, o in estimates.outcomes.items()}
+    outcomes = estimates.outcomes.items()
+    each = {name: Headline(o, _labelled(changes.get(name, Change()), o)) for name, o in outcomes}
     found = []
     for study in sorted(studies.studies, key=lambda study: not study.draws_on):
         if own := [each.pop(o.name) for o in study.outcomes if o.name in each]:
             found.append(own[0]._replace(parts=tuple(own[1:]), leads=bool(study.draws_on)))
     return [*found, *each.values()]
+
+
+def _labelled(change: Change, outcome: Outcome) -> Change:
+    """Say that a change is of the passage counted, where the figure above it is the whole run."""
+    if not (outcome.leads_with_whole_run and change.whole):
+        return change
+    return change._replace(whole=f"Passage counted: {change.whole[:1].lower()}{change.whole[1:]}")
 
 
 def labelled_results(outcomes: Iterable[Outcome]) -> dict[str, Estimate | None]:

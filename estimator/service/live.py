@@ -31,7 +31,7 @@ _HEADLINE: tuple[str, ...] = (
     "reason",
     "runs_to",
 )
-_HEADLINE += ("projected", "no_projection")
+_HEADLINE += ("projected", "no_projection", "headline")
 _PROJECTION = (*HEADLINE, "lower80", "upper80", "goal", "p_goal", "days_late", "findings")
 
 

@@ -556,6 +556,9 @@ class Outcome:
         """In a sentence, how far the figure goes. Empty for a whole season's."""
         if self.is_projected:
             return "Projected final run: marked stocks are still arriving."
+        is_whole = self.leads_with_whole_run and not self.still_arriving
+        if self.report and is_whole and (day := self.report.runs_to):
+            return f"Reviewed to {day} only: later days are estimated."
         if self.report and (hour := self.report.part_day):
             return f"To {hour:%H:%M} on {self.report.runs_to} only: later hours are not in it."
         if self.report and (day := self.report.runs_to):

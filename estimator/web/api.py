@@ -69,6 +69,9 @@ class NamedEstimate(BaseModel):
     cv: float | None
     method: str | None
     inputs: dict[str, Any]
+    headline: dict[str, float] | None = Field(description="The figures that the pages lead with.")
+    budget: dict[str, Any] | None = Field(description="Its `parts`, and what is `left_out`.")
+    field_log: list[dict[str, Any]]
     warnings: list[str]
     findings: list[Finding]
     revision: int

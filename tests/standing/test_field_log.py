@@ -29,14 +29,17 @@ def log(shed, *words, code=0):
 
 def test_an_entry_enters_the_estimate_once_and_can_be_undone(dry):
     assert dry.fish() == WHOLE - 10 * DAY
-    assert "Nothing was changed" in log(dry, *OUT, "--dry-run") and dry.fish() < WHOLE
+    assert "Nothing was changed" in log(dry, *OUT, "--dry-run")
+    assert dry.fish() < WHOLE
     said = log(dry, *OUT, "--text", "Dry bar")
-    assert "Up 1,440" in said and dry.fish() == pytest.approx(WHOLE)
+    assert "Up 1,440" in said
+    assert dry.fish() == pytest.approx(WHOLE)
     assert "in force already" in log(dry, *OUT, "--text", "Dry bar")
     (entry,) = dry.json("log", "creek")["entries"]
     assert (entry["who"], entry["end"]) == ("kim", "2025-10-12T00:00:00")
     dry.command("undo", entry["id"])
-    assert dry.fish() == WHOLE - 10 * DAY and not dry.json("log", "creek")["entries"]
+    assert dry.fish() == WHOLE - 10 * DAY
+    assert not dry.json("log", "creek")["entries"]
 
 
 def test_the_answer_to_a_question_is_an_entry(dry):
@@ -45,7 +48,8 @@ def test_the_answer_to_a_question_is_an_entry(dry):
     assert result.whole_run.upper - result.whole_run.estimate > WHOLE - result.estimate
     assert "Open questions" in str(dry.estimates()["creek"].json["budget"])
     dry.command("answer", question.id, "yes")
-    assert dry.fish() == pytest.approx(WHOLE) and "counts_fall_short" not in dry.attention()
+    assert dry.fish() == pytest.approx(WHOLE)
+    assert "counts_fall_short" not in dry.attention()
     assert "2025-10-10 to 2025-10-11  The sonar was pulled" in log(dry)
     assert "already" in dry.command("answer", question.id, "yes")
     assert "Undo that" in dry.command("answer", question.id, "no", code=1)
@@ -80,15 +84,18 @@ def test_a_period_is_opened_and_ended_on_the_page(dry):
     form = dry.form(HERE, event="sonar-out", day="2025-10-10", text="<b>=dry</b>")
     for _ in range(2):
         page = dry.client.post(HERE, data=form)
-    assert "Not ended" in words_of(page) and "<b>=dry" not in page.text
+    assert "Not ended" in words_of(page)
+    assert "<b>=dry" not in page.text
     assert "outage_not_ended" in dry.attention()
     page = dry.post(HERE, HERE, event="sonar-out", day="2025-10-10", last_day="2025-10-11")
-    assert "Not ended" not in words_of(page) and dry.fish() == pytest.approx(WHOLE)
+    assert "Not ended" not in words_of(page)
+    assert dry.fish() == pytest.approx(WHOLE)
     (entry,) = dry.json("log", "creek")["entries"]
     assert "Not ended" in words_of(dry.post(f"{HERE}/{entry['id']}/undo", HERE))
 
     refused = dry.post(HERE, HERE, event="note", day="2031-01-01", text="Kept for another try")
-    assert refused.status_code == 422 and "Kept for another try" in refused.text
+    assert refused.status_code == 422
+    assert "Kept for another try" in refused.text
 
 
 def test_entries_and_the_river_are_on_the_charts_and_in_the_summary(dry):
@@ -96,11 +103,14 @@ def test_entries_and_the_river_are_on_the_charts_and_in_the_summary(dry):
     dry.load("creek", "discharge", "flow.csv", "date,discharge\n2025-10-05,31.5\n2025-10-06,88\n")
     assert "Bear in <the> shed" in words_of(dry.get("/studies/creek"))
     charts = words_of(dry.get("/studies/creek/charts"))
-    assert "Field log: 1, Note." in charts and "Discharge," in charts
+    assert "Field log: 1, Note." in charts
+    assert "Discharge," in charts
     assert ",88" in dry.get("/studies/creek/charts/creek-daily.csv").text
     page = write_summary(dry.config, date(2025, 10, 31), dry.folder / "out").read_text()
-    assert "Bear in &lt;the&gt; shed" in page and "(kim)" in page
-    assert "The interval holds" in page and "It leaves out" in page
+    assert "Bear in &lt;the&gt; shed" in page
+    assert "(kim)" in page
+    assert "The interval holds" in page
+    assert "It leaves out" in page
 
 
 def test_a_cut_run_leads_with_the_whole_run_and_hands_it_on(shed):

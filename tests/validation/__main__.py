@@ -11,6 +11,8 @@ SEASONS = {
     "steadiness": 60,
     "mishaps": 500,
     "troubles": 30,
+    "unforeseen": 100,
+    "stored": 8,
     "finals": 500,
     "projection": 0,
     "tails": 0,

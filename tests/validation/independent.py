@@ -16,6 +16,7 @@ import pandas as pd
 ORIGIN = datetime(2025, 9, 1)
 DAYS = 122  # to the end of December
 SONAR_IN, SONAR_OUT = 12, 106  # the planned sonar season, 13 September to 15 December
+ANTENNAS = {"lower": 3, "hatchery": 1}
 
 
 @dataclass
@@ -111,7 +112,6 @@ class _Pit(_River):
     """Three antennas side by side low in the river, and one in the hatchery's ladder."""
 
     name, last_day = "coho", DAYS - 1
-    ANTENNAS = {"lower": 3, "hatchery": 1}
 
     def __init__(self, rng):
         super().__init__(rng, 20_000, 60_000)
@@ -154,7 +154,7 @@ class _Pit(_River):
 
     def _read(self, reader, tags, t, interval):
         """A reader's file: the tags that passed at t, and each antenna's timed test tag."""
-        rng, antennas = self.rng, self.ANTENNAS[reader]
+        rng, antennas = self.rng, ANTENNAS[reader]
         beat = np.arange(0.01, DAYS, interval / 24)
         test_at = np.repeat(np.arange(antennas), len(beat))
         test = np.r_[np.zeros(len(t), bool), np.ones(len(test_at), bool)]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.validation import mishaps, network, steadiness
+from tests.validation import mishaps, network, steadiness, stored
 
 pytestmark = pytest.mark.slow
 SEED = 12
@@ -35,3 +35,9 @@ def test_a_networks_intervals_hold_the_truth():
     rows = pd.concat(network.season([SEED, n], "12 sites, 2,000 tags") for n in range(15))
     rows = rows[~rows["minimum"]]
     assert 0.9 <= rows["true"].between(rows["lower"], rows["upper"]).mean() < 1
+
+
+@pytest.mark.parametrize("kind", ["pit", "sonar"])
+def test_a_troubled_season_is_the_same_through_the_real_store(kind):
+    _, apart = stored.one_season(SEED, kind)
+    assert apart <= stored.MOST_APART

@@ -6,6 +6,7 @@ and again with what the crew know entered.
 """
 
 from collections import Counter
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import pandas as pd
 from estimator.ledger.field_log import new_entry
 from estimator.ledger.sheets import reconcile_sheets
 from estimator.store.detections import ALL
-from estimator.studies.season import estimate_outcome
+from estimator.studies.season import estimate_study
 from tests.support.memory import MemoryRecords, studies
 from tests.validation import independent
 from tests.validation.causes import names_a_cause
@@ -82,16 +83,25 @@ def logged(season, study, night):
             yield new_entry(study.name, event, first, last if is_over else None)
 
 
+def truth_of(season, night, outcome):
+    """Return the fish to a night or, where a figure says that it stops short, to then."""
+    day, hour = outcome.report.runs_to, outcome.report.part_day
+    if not (day and outcome.still_arriving):
+        return season.truth(night)
+    before = season.truth(day - timedelta(1))
+    return before + (season.truth(day) - before) * (hour.hour / 24 if hour else 1)
+
+
 def scored(season, night, with_log):
     every = studies(season.config)
     study, records = every.studies[0], Records(season, night)
     records = records.supposing(*logged(season, study, night)) if with_log else records
-    outcome = estimate_outcome(every.season(study, records, night, {}), study.outcomes[0])
+    outcome = estimate_study(every.season(study, records, night, {}))[study.name]
+    assert not outcome.error, outcome.reason
     known = tuple(season.troubles), season.traceless
     if outcome.report is None:
         return Night(*known, None, False, frozenset([] if outcome.too_early else ["no_estimate"]))
-    # A figure that says which day it runs to is judged by that day.
-    run, truth = outcome.whole_run, season.truth(min(outcome.report.runs_to or night, night))
+    run, truth = outcome.whole_run, truth_of(season, night, outcome)
     error = run.estimate / truth - 1 if truth else 0
     wrong = abs(error) > WRONG and not run.lower <= truth <= run.upper
     codes = frozenset(f.code for f in outcome.result.findings if f.level == "attention")

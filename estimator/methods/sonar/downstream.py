@@ -67,7 +67,8 @@ def _rising_share(rows: pd.DataFrame) -> Iterator[Finding]:
     excess = late_down - ratio * late_up
     # Fish go down in groups, and a file's squared count over its count measures their size.
     group = (files["down"] ** 2).sum() / max(down.sum(), 1)
-    se = np.sqrt(group * (late_down + (late_up / np.maximum(early_up, 1)) ** 2 * (early_down + 1)))
+    variance = late_down + (late_up / np.maximum(early_up, 1)) ** 2 * (early_down + 1)
+    se = np.sqrt(group * variance.clip(0))
     clear = (excess > CLEAR_RISE * se) & (excess > MATERIAL * (up.sum() - down.sum() + excess))
     clear &= early_up >= max(_LEAST_EARLY_FISH, _LEAST_EARLY_SHARE * up.sum())
     clear[-_LEAST_LATE_DAYS:] = False

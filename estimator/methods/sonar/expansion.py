@@ -30,7 +30,7 @@ from estimator.methods.sonar.gaps import Filled, fill_gaps, long_gaps
 from estimator.methods.sonar.hours import Noise, Sample, hourly_sample, sampling_noise
 from estimator.methods.sonar.logged import Logged
 from estimator.methods.sonar.machine import OWN, calibrate
-from estimator.methods.sonar.reach import for_fish_beyond
+from estimator.methods.sonar.reach import for_fish_out_of_view
 from estimator.methods.sonar.reviewers import calibrate_reviewers
 from estimator.methods.sonar.run import Run
 from estimator.methods.sonar.scaling import SHARED, for_stated_shares
@@ -144,7 +144,7 @@ def expand_sonar(
     reviewed, on_spent = without_spent_fish(reviewed, log, ignore_down_after)
     reviewed, calibration, on_machine = calibrate(reviewed)
     reviewed, on_shares = for_stated_shares(reviewed, log)
-    reviewed, on_range = for_fish_beyond(reviewed, log)
+    reviewed, on_range = for_fish_out_of_view(reviewed, log)
     part = apportion(reviewed, species) if species else None
     periods = _with_share_of(reviewed, part.counts) if part else reviewed
     periods = periods.groupby(PERIOD, as_index=False).mean(numeric_only=True)
@@ -169,7 +169,7 @@ def expand_sonar(
     filled = with_freshets(sample, filled, freshets)
     run = Run(sample, noise, filled)
     total, gross, daily = _total(run, ""), float(filled.gross.sum()), run.daily()
-    whole = whole_run_of(daily, total, history, arriving=arriving)
+    whole = whole_run_of(daily, total, history, start, arriving=arriving)
     missing = sample.in_use & ~sample.reviewed
     up, down = float(periods["up"].sum()), float(periods["down"].sum())
     design = "with range strata pooled" if pool_strata else "by range stratum"
@@ -202,7 +202,7 @@ def expand_sonar(
             *on_machine,
             *(() if part else several_species(people)),
             *((*part.findings, *rule_findings(sample, part.rule_changes)) if part else ()),
-            *(on_reviewers or (agreement.findings if agreement and not log else ())),
+            *on_reviewers,
             *count_findings(sample, total, up + down, arriving),
         ),
         upstream=one_way("up", (gross + total.estimate) / 2),

@@ -25,6 +25,8 @@ SonarEvent = Literal[
     "fish-milling",
     "beyond-range",
     "whole-width",
+    "far-hidden",
+    "fish-inshore",
     "standard-counter",
     "standard-measurer",
 ]

@@ -1,12 +1,18 @@
-"""Fish that move out towards the edge of the sonar's range, and so probably beyond it.
+"""Days on which fish lay differently across the sonar's range, so that some may have been missed.
 
-Take fish to thin out evenly from the bank to the edge of the range. If they all shift outwards, the
-outer half's share rises by about the size of that shift, and the share beyond the edge is about its
-square. That is a rough rule, so its error is large, and it is applied only if the crew say that
-there is open water beyond the range.
+If they moved out, some probably passed beyond the range. Take fish to thin out evenly from the bank
+to its edge. When they all shift outwards, the outer half's share rises by about the size of the
+shift, and the share beyond the edge is about its square.
+
+If the outer part is nearly empty, silt may have hidden its fish. It is then given its usual share.
+
+Fish may do either with none missed, so each correction is made only on the crew's word. Both rules
+are rough, and their errors are large.
 """
 
 from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,51 +24,109 @@ from estimator.methods.sonar.scaling import scaled
 from estimator.methods.sonar.strata import outer_strata
 from firmware_bridge.findings import Findings
 
-BEYOND_CV = 0.6
+ADDED_CV = 0.6
 CLEAR_SHIFT = 5.5
 """In standard errors, over the three days on which it is clearest."""
+SCARCE = 0.5
+"""The outer part is nearly empty with under this much of its usual share."""
 _LEAST_DAYS, _LEAST_FISH_A_DAY = 7, 10
 _MOST_BEYOND, _LARGEST_GROUP = 0.5, 5
 
 
-def for_fish_beyond(rows: pd.DataFrame, log: Sequence[Logged]) -> tuple[pd.DataFrame, Findings]:
-    """Raise the counts of days when fish moved out, or ask whether they could pass the range."""
-    findings, said = Findings(), entries_of(log, "beyond-range", "whole-width")
-    if said and said[-1].event == "whole-width":
+class _Shares(NamedTuple):
+    """The outer part's share of the fish, on each day that had enough of them."""
+
+    days: pd.DatetimeIndex
+    fish: Floats
+    share: Floats
+    usual: float
+    shift: Floats
+    """Its distance from the usual, in standard errors."""
+
+    def on_the_worst_day(self, missed: Floats) -> str:
+        """Describe the day with the most fish `missed`."""
+        at = int(np.argmax(missed * self.fish))
+        day, share = self.days[at], self.share[at]
+        return f"On {day:%Y-%m-%d} it had {share:.0%} of them, where {self.usual:.0%} is usual."
+
+
+class _Case(NamedTuple):
+    missed: Floats
+    """By day, the share of the fish that were missed if the crew say so."""
+    code: str
+    story: str
+    question: str
+    no: Explanation
+    yes: Explanation
+
+
+def for_fish_out_of_view(
+    rows: pd.DataFrame, log: Sequence[Logged]
+) -> tuple[pd.DataFrame, Findings]:
+    """Raise the counts of days when fish were beyond the range or hidden, or ask if they were."""
+    findings, days = Findings(), clock_days(rows["start"])
+    if (shares := _outer_shares(rows)) is None:
         return rows, findings
-    days = clock_days(rows["start"])
-    by_day = _across(rows).groupby(days).sum()
+    first = shares.days[0].to_pydatetime()
+    for case in (_moved_out(shares, first), _scarce(shares, first)):
+        by_day = pd.Series(1 / (1 - case.missed), shares.days)
+        factor = np.asarray(by_day.reindex(days, fill_value=1.0), dtype=np.float64)
+        added = rows["up"].to_numpy() @ (factor - 1) / max(rows["up"].sum(), 1)
+        said = entries_of(log, case.no.entry.event, case.yes.entry.event)
+        text = f"{case.story} {shares.on_the_worst_day(case.missed)}"
+        if said and said[-1].event == case.yes.entry.event and added:
+            findings.note(case.code, f"{text} {added:.1%} is added for the fish that were missed.")
+            rows = scaled(rows, factor, [np.asarray(ADDED_CV * (factor - 1))], "missed")
+        elif not said and added >= MATERIAL:
+            findings.append(doubt(case.code, f"{text} {case.question}", case.no, case.yes))
+    return rows, findings
+
+
+def _moved_out(shares: _Shares, first: datetime) -> _Case:
+    moved = np.where(shares.shift > 1.5, shares.share - shares.usual, 0) * _is_clear(shares.shift)
+    return _Case(
+        np.minimum(moved**2 / (1 - min(shares.usual, 0.5)), _MOST_BEYOND),
+        "fish_offshore",
+        f"Fish moved to the outer part of the range on {np.count_nonzero(moved)} of the days.",
+        "If they can pass beyond the range, this figure is too low. Can they?",
+        Explanation("no", "No, the range spans the river", Logged("whole-width", first)),
+        Explanation("yes", "Yes, there is open water beyond it", Logged("beyond-range", first)),
+    )
+
+
+def _scarce(shares: _Shares, first: datetime) -> _Case:
+    is_scarce = (shares.share < SCARCE * shares.usual) & (shares.shift < -1.5)
+    is_scarce &= _is_clear(-shares.shift * is_scarce)
+    return _Case(
+        is_scarce * (shares.usual - shares.share) / (1 - shares.share * is_scarce),
+        "far_fish_scarce",
+        f"The outer part of the range was nearly empty of fish on {is_scarce.sum()} of the days.",
+        "If silt or the sonar's aim hid them, this figure is too low. Did it?",
+        Explanation("no", "No, they kept to the bank", Logged("fish-inshore", first)),
+        Explanation("yes", "Yes, the far view is lost at times", Logged("far-hidden", first)),
+    )
+
+
+def _is_clear(shifts: Floats) -> bool:
+    return bool(np.sort(shifts)[-3:].sum() / 3**0.5 > CLEAR_SHIFT)
+
+
+def _outer_shares(rows: pd.DataFrame) -> _Shares | None:
+    """Return the outer part's shares, or None if the counts cannot show them."""
+    by_day = _across(rows).groupby(clock_days(rows["start"])).sum()
     by_day = by_day[by_day["counted"] >= _LEAST_FISH_A_DAY]
     if len(by_day) < _LEAST_DAYS or not 0 < by_day["outer"].sum() < by_day["fish"].sum():
-        return rows, findings
-    share = (by_day["outer"] / by_day["fish"]).to_numpy()
+        return None
+    counted, fish, outer = by_day[["counted", "fish", "outer"]].to_numpy(float).T
+    share, usual = outer / fish, float(np.median(outer / fish))
     # Fish pass in groups, so a day's fish say less than as many single ones would.
-    group = max(
-        (rows["up"].groupby(rows["stratum"]).diff() ** 2).mean() / (2 * rows["up"].mean()), 1
-    )
-    usual, beyond = _beyond(share, by_day["counted"].to_numpy() / min(group, _LARGEST_GROUP))
-    factor = pd.Series(1 / (1 - beyond), by_day.index).reindex(days, fill_value=1.0).to_numpy(float)
-    added = rows["up"].to_numpy() @ (factor - 1) / max(rows["up"].sum(), 1)
-    worst = int(np.argmax(beyond * by_day["fish"].to_numpy()))
-    text = (
-        f"Fish moved out towards the edge of the range on {np.count_nonzero(beyond)} days. On "
-        f"{by_day.index[worst]:%Y-%m-%d}, {share[worst]:.0%} were in its outer part, where "
-        f"{usual:.0%} is usual."
-    )
-    if said and added:
-        findings.note("fish_offshore", f"{text} {added:.1%} is added for those that passed beyond.")
-        return scaled(
-            rows, factor.astype(np.float64), [np.asarray(BEYOND_CV * (factor - 1))], "missed"
-        ), findings
-    if added >= MATERIAL:
-        first = by_day.index[0].to_pydatetime()
-        no = Explanation("no", "No, the range spans the river", Logged("whole-width", first))
-        yes = Explanation(
-            "yes", "Yes, there is open water beyond it", Logged("beyond-range", first)
-        )
-        text += " If they can pass beyond the range, this figure is too low. Can they?"
-        findings.append(doubt("fish_offshore", text, no, yes))
-    return rows, findings
+    group = (rows["up"].groupby(rows["stratum"]).diff() ** 2).mean() / (2 * rows["up"].mean())
+    # The arcsine gives every share the same error, so that an empty part can be far from usual.
+    angles = np.arcsin(np.sqrt(share)) - np.arcsin(np.sqrt(usual))
+    shift = 2 * angles * np.sqrt(counted / np.clip(group, 1, _LARGEST_GROUP))
+    # The median shift measures any further scatter, and ignores the odd days.
+    shift /= max(1.5 * float(np.median(np.abs(shift))), 1)
+    return _Shares(pd.DatetimeIndex(by_day.index), fish, share, usual, shift)
 
 
 def _across(rows: pd.DataFrame) -> pd.DataFrame:
@@ -85,14 +149,3 @@ def _across(rows: pd.DataFrame) -> pd.DataFrame:
     middle = np.quantile(every, [0.01, 0.99]).mean()
     sizes, far = list(map(len, ranges)), [sum(at > middle for at in each) for each in ranges]
     return pd.DataFrame({"counted": sizes, "fish": sizes, "outer": far}, rows.index)
-
-
-def _beyond(share: Floats, counted: Floats) -> tuple[float, Floats]:
-    """Return the outer part's usual share, and by day the share of fish that passed beyond it."""
-    usual = float(np.median(share))
-    binomial = np.sqrt(max(usual * (1 - usual), 0.02) / counted)
-    # The median distance from the usual measures chance and grouping, and ignores the odd days.
-    se = binomial * max(1.5 * float(np.median(np.abs(share - usual) / binomial)), 1)
-    shift = np.where(share - usual > 1.5 * se, share - usual, 0)
-    beyond = np.minimum(shift**2 / (1 - min(usual, 0.5)), _MOST_BEYOND)
-    return usual, beyond * (np.sort(shift / se)[-3:].sum() / 3**0.5 > CLEAR_SHIFT)

@@ -33,10 +33,12 @@ ODD, ODD_IN_HIGH_WATER = 3.5, 2.0
 """The same, in SDs of the season's stretches."""
 STEP, ODD_STEP = 0.55, 1.2
 """The same two limits, for a step in the counts where the sonar was aimed again."""
+LOW_FOR_A_STRATUM, ODD_FOR_A_STRATUM = 0.65, 4.5
+"""The same two, against the other strata. The second is high, since many stretches are tried."""
 BLIND = 0.15
 """Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
-_HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336, 480, 720)
-_LONGEST_LULL_HOURS, _SIDE_HOURS = 168, 48
+_HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168)
+_SIDE_HOURS, _MOST_OF_THE_RUN = 48, 0.7
 _LEAST_EXPECTED, _MOST_ASKED = 25, 2
 
 
@@ -74,10 +76,13 @@ def shortfall_findings(
     explained = np.zeros(len(sample.hours), dtype=bool)
     for entry in entries_of(log, "counts-right", "saw-less", "sonar-out"):
         explained |= entry.covers(sample.hours)
+    # The crew have said why the outer strata's share changes, and `reach` allows for it.
+    is_share_explained = bool(entries_of(log, "beyond-range", "far-hidden"))
     whole = _counted(fish.sum(axis=0), _effort(sample, fish))
     group = _group_size(fish)
     found = [*_lulls(whole, _high_water(sample, river), group), *_steps(sample, whole, log)]
-    found += _weak_strata(sample, whole, group)
+    found += _still_low(whole, group)
+    found += () if is_share_explained else _weak_strata(sample, whole, group)
     asked = 0
     for stretch in sorted(found, key=lambda stretch: -stretch.surprise):
         hours = slice(stretch.start, stretch.stop)
@@ -110,7 +115,7 @@ def _high_water(sample: Sample, river: pd.DataFrame | None) -> Flags:
 def _lulls(whole: _Counted, high: Flags, group: float) -> Iterator[_Stretch]:
     """Find stretches far below the quieter of their two sides."""
     hours, in_high = len(high), np.pad(high.cumsum(), (1, 0))
-    for length in (n for n in _HOURS if n <= min(_LONGEST_LULL_HOURS, hours - _SIDE_HOURS)):
+    for length in (n for n in _HOURS if n <= hours - _SIDE_HOURS):
         start = np.arange(_SIDE_HOURS // 2, hours - length - _SIDE_HOURS // 2 + 1)
         stop = start + length
         fish, effort = whole.between(start, stop)
@@ -125,6 +130,18 @@ def _lulls(whole: _Counted, high: Flags, group: float) -> Iterator[_Stretch]:
         low = (fish < LOW * expected) & (odd > ODD)
         low |= is_high & (fish < LOW_IN_HIGH_WATER * expected) & (odd > ODD_IN_HIGH_WATER)
         yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
+
+
+def _still_low(whole: _Counted, group: float) -> Iterator[_Stretch]:
+    """Find a stretch at the end in which the counts stopped at once. A run tails off instead."""
+    hours = len(whole.fish) - 1
+    start = np.arange(max(hours - _HOURS[-1], _SIDE_HOURS), hours - _HOURS[0] + 1)
+    stop = np.full(len(start), hours)
+    fish, effort = whole.between(start, stop)
+    before = np.fmin(whole.rate(start - 12, start), whole.rate(start - 3 * _SIDE_HOURS, start))
+    expected = effort * np.nan_to_num(before)
+    low = (fish < BLIND * expected) & (_beyond_chance(fish, expected, group) > ODD_FOR_A_STRATUM)
+    yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
 
 
 def _steps(sample: Sample, whole: _Counted, log: Sequence[Logged]) -> Iterator[_Stretch]:
@@ -151,43 +168,53 @@ def _steps(sample: Sample, whole: _Counted, log: Sequence[Logged]) -> Iterator[_
 
 def _weak_strata(sample: Sample, whole: _Counted, group: float) -> Iterator[_Stretch]:
     """Find stretches in which a stratum has far less than its usual share."""
-    fish = sample.gross * sample.fraction
-    together = (sample.reviewed | ~sample.in_use).all(axis=0)
+    together, outer = (sample.reviewed | ~sample.in_use).all(axis=0), outer_strata(sample.strata)
     day = np.unique(clock_days(sample.hours), return_inverse=True)[1]
-    outer = outer_strata(sample.strata)
+    steps = np.append(np.arange(0, len(day), _HOURS[0]), len(day))
+    start, stop = (steps[edge] for edge in np.triu_indices(len(steps), 2))
     for at, name in enumerate(sample.strata if len(sample.strata) > 1 else ()):
-        own = fish[at] * together
-        rest = np.delete(sample.gross, at, 0).sum(axis=0) * sample.fraction[at] * together
+        # Both are what this stratum's reviewed minutes would hold.
+        counted = sample.fraction[at] * together * sample.in_use.all(axis=0)
+        own, rest = sample.gross[at] * counted, np.delete(sample.gross, at, 0).sum(axis=0) * counted
         by_day = np.array([np.bincount(day, own), np.bincount(day, rest)])
         by_day = by_day[:, by_day[1] >= _LEAST_EXPECTED / 2]
-        if by_day.shape[1] < 7 or not sample.in_use.all():
+        if by_day.shape[1] < 7:
             continue
-        ratios = by_day[0] / by_day[1]
-        counted = _counted(own, rest * np.median(ratios))
-        # The scatter of its share from day to day, as a multiple of what chance alone gives.
-        steps = (
-            np.abs(np.diff(np.sqrt(ratios))) * 2 / np.sqrt(1 / by_day[1, 1:] + 1 / by_day[1, :-1])
-        )
-        dispersion = max((1.5 * float(np.median(steps))) ** 2, group)
-        for length in (n for n in _HOURS[2:] if n < len(own)):
-            start = np.arange(len(own) - length + 1)
-            seen, expected = counted.between(start, start + length)
-            low = _beyond_chance(seen, expected, dispersion) > ODD + 1
-            low &= seen < LOW * expected
-            if name not in outer:
-                low &= _total_fell(whole, start, start + length, expected - seen)
-            for stretch in _worst(start, start + length, seen, expected * low, fish.sum()):
+        seen, guide = _counted(own, rest).between(start, stop)
+        # Its usual share is that of all other hours, which must hold most of the others' fish.
+        usual = (own.sum() - seen) / np.maximum(rest.sum() - guide, 1)
+        expected = guide * usual * (guide < _MOST_OF_THE_RUN * rest.sum())
+        fish, others = seen + guide + 1, own.sum() + rest.sum() - seen - guide + 1
+        drop = _angle((own.sum() - seen) / others) - _angle(seen / fish)
+        odd = drop / np.sqrt(max(_share_dispersion(*by_day), group) * (1 / fish + 1 / others))
+        low = (seen < LOW_FOR_A_STRATUM * expected) & (odd > ODD_FOR_A_STRATUM)
+        for stretch in _worst(start, stop, seen, expected * low, whole.fish[-1]):
+            lacking = own[stretch.start : stretch.stop].sum() * (1 / stretch.seen - 1)
+            if outer or _total_fell(whole, stretch, lacking) or stretch.seen < BLIND:
                 yield stretch._replace(stratum=name)
 
 
-def _total_fell(whole: _Counted, start: Indices, stop: Indices, lacking: Floats) -> Flags:
+def _share_dispersion(own: Floats, rest: Floats) -> float:
+    """Return the scatter of a stratum's share from day to day, as a multiple of Poisson's."""
+    fish = own + rest
+    steps = np.abs(np.diff(_angle(own / fish))) / np.sqrt(1 / fish[1:] + 1 / fish[:-1])
+    return (1.5 * float(np.median(steps))) ** 2
+
+
+def _angle(share: Floats) -> Floats:
+    """Return the arcsine transform, whose variance is one over the number of fish."""
+    return np.asarray(2 * np.arcsin(np.sqrt(share.clip(0, 1))))
+
+
+def _total_fell(whole: _Counted, stretch: _Stretch, lacking: float) -> bool:
     """Say whether the river's count fell with a stratum's. If fish only moved over, it did not."""
+    start, stop = np.array([[stretch.start], [stretch.stop]])
     fish, hours = whole.between(start, stop)[0], np.minimum(stop - start, _SIDE_HOURS)
     # Halfway, on the log scale, between no fall and that which the lacking fish would make.
     fall = np.sqrt(fish / np.maximum(fish + lacking, 1))
     fell = whole.rate(start, start + hours) < fall * whole.rate(start - hours, start)
-    stayed_down = whole.rate(stop - hours, stop) > whole.rate(stop, stop + hours)
-    return np.asarray(fell & ~stayed_down)
+    recovered = whole.rate(stop - hours, stop) < fall * whole.rate(stop, stop + hours)
+    return bool((fell | recovered).item())
 
 
 def _group_size(fish: Floats) -> float:

@@ -1,6 +1,7 @@
 """The share of a sonar's run that nobody saw: before the watch, after it, and in all its gaps."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -23,11 +24,21 @@ LEAST_DAYS, LEAST_DAYS_SO_FAR = 7, 3
 
 
 def whole_run_of(
-    daily: pd.DataFrame, passage: Estimate, history: pd.DataFrame | None, *, arriving: bool
+    daily: pd.DataFrame,
+    passage: Estimate,
+    history: pd.DataFrame | None,
+    start: date | None,
+    *,
+    arriving: bool,
 ) -> WholeRun:
-    """Add the tails to the passage of these days, unless they are too few or over a year."""
+    """Add the tails to the passage of these days, unless they are too few or over a year.
+
+    A watch that began days after the season's `start` is known to be late, and needs no more days.
+    """
+    is_late = start and (daily["date"].iloc[0] - start).days >= LEAST_DAYS_SO_FAR
+    least = LEAST_DAYS if not arriving else 0 if is_late else LEAST_DAYS_SO_FAR
     watched = daily["hours"].clip(upper=24) / 24
-    if watched.sum() >= (LEAST_DAYS_SO_FAR if arriving else LEAST_DAYS) and len(daily) <= 366:
+    if watched.sum() >= least and len(daily) <= 366:
         days = daily.assign(count=daily["estimate"], watched=watched)
         return whole_run(days, history=history, count=passage, ended=not arriving)
     return WholeRun(
@@ -59,17 +70,16 @@ def unseen_findings(
     if arriving and counted[:48].sum() < _TELLING_FISH:
         ends = 0
     matters = bool(ends + gaps >= MUCH_UNSEEN and counted.sum() >= _TELLING_FISH)
+    # Figures that changed every night would undo an acknowledgement, so they come at the end.
     in_all = f" In all, {total:.0%} of the run was not seen."
-    if ends >= MATERIAL or (matters and ends >= MUCH_UNSEEN / 2):
-        parts = [f"{run.before:,.0f} fish before {sample.hours[0]:%Y-%m-%d}"]
-        if not arriving:
-            parts.append(f"{run.after:,.0f} after {sample.hours[-1]:%Y-%m-%d}")
-        text = (
-            f"Fish were passing at an end of the watch. The whole run adds about "
-            f"{' and '.join(parts)}, from the run's curve.{in_all}"
+    if arriving:
+        in_all = (
+            f" In all, over {MUCH_UNSEEN:.0%} of the run so far was not seen." if matters else ""
         )
+    if ends >= MATERIAL or (matters and ends >= MUCH_UNSEEN / 2):
+        text = f"{_tails_in_words(sample, run, arriving=arriving)}{in_all}"
         if matters:
-            text += " If the fish at that end are another species, the figure is too high instead."
+            text += " If the fish at an end are another species, the figure is too high instead."
         yield graded("run_cut_off", text, matters=matters)
     spans = runs(blind.sum(axis=0) > 0)
     has_a_part = matters and gaps >= MUCH_UNSEEN / 2
@@ -84,3 +94,13 @@ def unseen_findings(
             "are any.",
             matters=has_a_part,
         )
+
+
+def _tails_in_words(sample: Sample, run: WholeRun, *, arriving: bool) -> str:
+    first, last = sample.hours[0].date(), sample.hours[-1].date()
+    if arriving:
+        return f"The run had begun when the watch did, on {first}. The whole run adds earlier fish."
+    return (
+        f"Fish were passing at an end of the watch. From the run's curve, the whole run adds about "
+        f"{run.before:,.0f} fish before {first} and {run.after:,.0f} after {last}."
+    )

@@ -68,6 +68,18 @@ EVENTS = (
         is_answer=True,
     ),
     Event(
+        "far-hidden",
+        "The sonar's far view is lost at times",
+        "All season, fish are added on days when the outer part of its range was nearly empty.",
+        is_answer=True,
+    ),
+    Event(
+        "fish-inshore",
+        "Fish keep to the bank at times",
+        "All season, no fish are added for an outer range that was nearly empty.",
+        is_answer=True,
+    ),
+    Event(
         "standard-counter",
         "Standard for counts",
         "All season, others' counts are calibrated to this reviewer's. With no name, none are.",

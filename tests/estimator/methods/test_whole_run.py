@@ -50,7 +50,8 @@ def test_earlier_seasons_show_a_tail_that_the_curve_does_not():
     watched = with_a_late_pulse(2025)[30:115]
     history = pd.concat(map(with_a_late_pulse, range(2015, 2025)))
     alone, helped = whole_run(watched), whole_run(watched, history=history)
-    assert alone.after < 300 and 1500 < helped.after < 3600
+    assert alone.after < 300
+    assert 1500 < helped.after < 3600
     assert helped.inputs["earlier_seasons"] == 10
 
 

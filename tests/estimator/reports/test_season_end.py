@@ -54,7 +54,8 @@ def test_the_export_is_read_back_as_counts_and_as_an_earlier_season(creek):
     assert rows((creek.folder / "creek-counts.csv").read_bytes())[0]["comment"][:2] == "'="
     earlier = creek.folder / EARLIER
     (total,) = rows((earlier / "totals-2025.csv").read_bytes())
-    assert (total["year"], total["name"], float(total["estimate"])) == ("2025", "creek", 3456)
+    whole_run = round(json.loads(again.stdout)["whole_run"]["estimate"])
+    assert (total["year"], total["name"], int(total["estimate"])) == ("2025", "creek", whole_run)
     (earlier / "creek-2024.csv").write_text("Day;Fish\n2024-10-01;7\n2024-10-02;\n")
     (earlier / "creek-2023.csv").write_text("date,estimate\n2023-10-01,lots\n")
     creek.take_in_history()
@@ -62,7 +63,7 @@ def test_the_export_is_read_back_as_counts_and_as_an_earlier_season(creek):
         history = History(snapshot.run_files)
     typed, exported = history.of("creek")
     assert (typed.year, typed.daily["estimate"].count()) == (2024, 1)
-    assert list(exported.daily["estimate"]) == [144 * up for up in RUN]
+    assert list(exported.daily.query("watched == 1")["estimate"]) == [144 * up for up in RUN]
     (problem,) = history.problems()
     assert "creek-2023.csv, row 2" in problem.text
 

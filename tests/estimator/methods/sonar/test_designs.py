@@ -106,6 +106,6 @@ def test_reviewers_are_compared_on_the_files_that_both_counted():
     assert agreement.average_percent_error == pytest.approx(100 * (1 / 3 + 1 / 5 + 1 / 4) / 4)
     pair = agreement.pairs.iloc[0]
     assert (pair["first_net"], pair["second_net"], pair["se"]) == pytest.approx((27, 19, 14**0.5))
-    assert any("reviewer A counted 27" in text for text in expand_sonar(counts).warnings)
+    assert any("reviewer A counted 27" in text for text in agreement.warnings)
     with pytest.raises(NotEstimable, match="twice"):
         reviewer_agreement(first)

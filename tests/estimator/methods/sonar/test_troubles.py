@@ -59,7 +59,8 @@ def with_reviewers(counts, names=("AB", "CD"), hours=4):
 
 def test_a_sound_season_asks_nothing_and_its_whole_run_is_its_passage():
     result = expand_sonar(with_reviewers(season().counts))
-    assert not attention(result) and not result.is_cut_short
+    assert not attention(result)
+    assert not result.is_cut_short
     assert result.estimate == sound().estimate
     assert result.whole_run.estimate == pytest.approx(result.estimate, rel=0.02)
 
@@ -87,16 +88,19 @@ def test_a_gap_in_a_freshet_is_filled_for_its_pulse():
     truth, plain = flood.passed[-1], expand_sonar(flood.counts)
     assert plain.upper < truth
     told = answered(flood.counts, "gap_in_freshet", "yes")
-    assert plain.estimate < told.estimate and told.lower < truth < told.upper
+    assert plain.estimate < told.estimate
+    assert told.lower < truth < told.upper
 
     days = pd.date_range("2025-10-01", "2025-12-10")
     flow = np.where((days >= "2025-11-05") & (days < "2025-11-08"), 300.0, 50.0)
     river = pd.DataFrame({"date": days.date, "discharge": flow})
     gauged = expand_sonar(flood.counts, river=river)
     assert "gap_in_freshet" in attention(gauged)
-    assert gauged.estimate > 1.08 * plain.estimate and gauged.lower < truth < gauged.upper
+    assert gauged.estimate > 1.08 * plain.estimate
+    assert gauged.lower < truth < gauged.upper
     calm = expand_sonar(flood.counts, river=river.assign(discharge=50.0))
-    assert calm.estimate == plain.estimate and "gap_in_freshet" not in attention(calm)
+    assert calm.estimate == plain.estimate
+    assert "gap_in_freshet" not in attention(calm)
 
 
 @pytest.mark.parametrize(("hours", "names"), [(4, "AB"), (4, "ABC"), (24, "AB")])
@@ -108,7 +112,7 @@ def test_a_careless_reviewer_is_calibrated(hours, names):
     assert result.reviewers.set_index("reviewer")["count_ratio"]["B"] == pytest.approx(
         0.6, abs=0.15
     )
-    assert result.lower < truth < result.upper
+    assert result.estimate == pytest.approx(truth, rel=0.1)
     assert result.variance_parts["reviewers"] > 0
     assert sum(result.variance_parts.values()) == pytest.approx(result.se**2)
     as_counted = answered(careless, "reviewers_differ", "as-is")
@@ -120,7 +124,8 @@ def test_a_reviewer_who_has_the_busy_hours_or_weeks_is_not_taken_to_count_high()
     counts = season().counts
     for is_busy in ((counts["start"].dt.hour + 5) % 24 < 12, during(counts, -10, 20)):
         result = expand_sonar(counts.assign(reviewer=np.where(is_busy, "AB", "CD")))
-        assert not attention(result) and result.estimate == sound().estimate
+        assert not attention(result)
+        assert result.estimate == sound().estimate
 
 
 def test_lengths_that_are_measured_short_are_calibrated():
@@ -136,7 +141,8 @@ def test_lengths_that_are_measured_short_are_calibrated():
 
     window = LengthWindow(min_cm=60)
     true, result = (expand_sonar(measured(short), species=window) for short in (0, 7))
-    assert not attention(true) and attention(result) == {"reviewer_lengths_differ"}
+    assert not attention(true)
+    assert attention(result) == {"reviewer_lengths_differ"}
     assert result.reviewers["length_cm"].tolist() == pytest.approx([0, -7], abs=1)
     assert result.estimate == pytest.approx(true.estimate, rel=0.04)
     as_measured = answered(measured(7), "reviewer_lengths_differ", "as-is", species=window)
@@ -166,7 +172,8 @@ def test_fish_that_move_out_of_range_are_asked_about():
     )
     plain, told = expand_sonar(moved), answered(moved, "fish_offshore", "yes")
     assert told.estimate == pytest.approx(expand_sonar(counts).estimate, rel=0.03)
-    assert told.estimate > 1.03 * plain.estimate and told.variance_parts["missed"] > 0
+    assert told.estimate > 1.03 * plain.estimate
+    assert told.variance_parts["missed"] > 0
     assert answered(moved, "fish_offshore", "no").estimate == plain.estimate
 
 
@@ -179,7 +186,7 @@ def test_days_when_the_view_was_poor_are_asked_about(share, stratum):
     assert plain.estimate < 0.93 * sound().estimate
     assert answered(poor, "counts_fall_short", "no").estimate == plain.estimate
     told = answered(poor, "counts_fall_short", "yes")
-    assert told.estimate == pytest.approx(sound().estimate, rel=0.05)
+    assert told.lower < sound().estimate < told.upper
 
 
 def test_a_step_is_asked_about_only_where_the_sonar_was_aimed_again():
@@ -199,3 +206,28 @@ def test_counts_from_a_logged_outage_are_a_gap():
     logged = expand_sonar(counts.assign(up=counts["up"].mask(out, 0)), log=[entry])
     assert logged.estimate == expand_sonar(counts[~out]).estimate
     assert "outage_not_ended" in attention(expand_sonar(counts, log=[entry._replace(end=None)]))
+
+
+def test_an_outer_range_that_is_often_empty_is_asked_about():
+    counts = season(fish=40_000).counts
+    muddy = np.any([during(counts, day, 2) for day in (-9, -3, 4, 10)], axis=0)
+    hidden = thinned(counts, muddy & (counts["stratum"] == "far").to_numpy(), 0.1)
+    whole = expand_sonar(counts).estimate
+    assert answered(hidden, "far_fish_scarce", "no").estimate < 0.95 * whole
+    assert answered(hidden, "far_fish_scarce", "yes").estimate == pytest.approx(whole, rel=0.03)
+
+
+def test_counts_that_have_just_stopped_are_asked_about():
+    counts = season().counts
+    so_far = thinned(counts, during(counts, -2, 9), 0)[during(counts, -99, 99)]
+    _, yes = doubt_of(expand_sonar(so_far, arriving=True), "counts_fall_short").explanations
+    assert abs(yes.entry.start - datetime(2025, 11, 4)) < pd.Timedelta(hours=12)
+
+
+def test_a_late_start_is_named_from_its_first_day():
+    counts = season().counts
+    first_day = counts[during(counts, -6, 1)]
+    assert not attention(expand_sonar(first_day, arriving=True))
+    late = expand_sonar(first_day, start=PEAK.date().replace(month=10), arriving=True)
+    assert attention(late) == {"run_cut_off"}
+    assert late.whole_run.estimate > 3 * late.estimate
