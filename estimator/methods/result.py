@@ -85,6 +85,11 @@ class Estimate(WithFindings):
             return "missed"
         return "in doubt" if self.in_doubt or whole.in_doubt else "met"
 
+    @property
+    def headline(self) -> "Estimate":
+        """The figure to lead with. A result with a whole run that is materially more gives that."""
+        return self
+
     def widened(self, lower: float, upper: float) -> Self:
         """Return the result with these wider limits."""
         # The standard error is what other studies take over, so it must grow too.

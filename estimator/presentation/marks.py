@@ -36,7 +36,7 @@ def entries_caption(entries: Sequence[LogEntry]) -> str:
     """Say what the numbered marks are."""
     if len(entries) > _MOST_IN_CAPTION:
         return " The numbers are entries in the field log."
-    named = (f"{n}, {charts.label(entry.name, 60)}" for n, entry in enumerate(entries, 1))
+    named = (f"({n}) {charts.label(entry.name, 60)}" for n, entry in enumerate(entries, 1))
     return f" Field log: {'; '.join(named)}." if entries else ""
 
 

@@ -383,7 +383,7 @@ class Report(Generic[_E]):
     @property
     def headline(self) -> Estimate:
         """The figure to lead with: the result, or its whole run if that is materially more."""
-        return self.result
+        return self.result.headline
 
     @property
     def unwatched_days(self) -> pd.DataFrame:

@@ -103,7 +103,7 @@ def test_entries_and_the_river_are_on_the_charts_and_in_the_summary(dry):
     dry.load("creek", "discharge", "flow.csv", "date,discharge\n2025-10-05,31.5\n2025-10-06,88\n")
     assert "Bear in <the> shed" in words_of(dry.get("/studies/creek"))
     charts = words_of(dry.get("/studies/creek/charts"))
-    assert "Field log: 1, Note." in charts
+    assert "Field log: (1) Note." in charts
     assert "Discharge," in charts
     assert ",88" in dry.get("/studies/creek/charts/creek-daily.csv").text
     page = write_summary(dry.config, date(2025, 10, 31), dry.folder / "out").read_text()

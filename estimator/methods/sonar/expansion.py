@@ -89,6 +89,11 @@ class SonarEstimate(Estimate):
         """Whether the whole run is materially more than the passage counted."""
         return any(finding.code == "run_cut_off" for finding in self.findings)
 
+    @property
+    def headline(self) -> Estimate:
+        """The whole run if the watch was cut short, and otherwise the passage counted."""
+        return replace(self.whole_run, findings=self.findings) if self.is_cut_short else self
+
     def widened(self, lower: float, upper: float) -> Self:
         """Return the result with these limits, and with the whole run's moved as far."""
         run, scale = self.whole_run, 1 / (1 - self.whole_run.unwatched_share)

@@ -67,11 +67,6 @@ class SonarReport(Report[SonarEstimate]):
         return replace(self.result.whole_run, findings=self.result.findings)
 
     @property
-    def headline(self) -> Estimate:
-        """The whole run if the watch was cut short, and otherwise the passage counted."""
-        return self.whole_run if self.result.is_cut_short else self.result
-
-    @property
     def beside(self) -> dict[str, Estimate]:
         """Whichever of the two does not lead."""
         if self.result.is_cut_short:
