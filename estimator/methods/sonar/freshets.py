@@ -56,7 +56,7 @@ def find_freshets(
     """Return the gaps that the gauge or the log puts in high water, and what to say or ask."""
     blind, fish = blind_hours(sample, filled), filled.gross.sum(axis=0)
     gaps = runs(blind.sum(axis=0) > 0)
-    rise = _rise_by_hour(sample, river if gaps else None)
+    rise = rise_by_hour(sample, river if gaps else None)
     high, usual = (
         np.any([entry.covers(sample.hours) for entry in entries_of(log, event)] or [rise < 0], 0)
         for event in ("high-water", "usual-water")
@@ -88,7 +88,8 @@ def with_freshets(sample: Sample, filled: Filled, freshets: Sequence[Freshet]) -
     )
 
 
-def _rise_by_hour(sample: Sample, river: pd.DataFrame | None) -> Floats:
+def rise_by_hour(sample: Sample, river: pd.DataFrame | None) -> Floats:
+    """Return the discharge of each hour's day as a multiple of the usual, or NaN if unknown."""
     if river is None:
         return np.full(len(sample.hours), np.nan)
     days = clock_days(sample.hours)

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from estimator.methods.checks import Flags, Floats, Indices
-from estimator.methods.flow import HIGH_WATER, rise_by_day
+from estimator.methods.flow import HIGH_WATER
 from estimator.methods.sonar.counts import clock_days
+from estimator.methods.sonar.freshets import rise_by_hour
 from estimator.methods.sonar.hours import Sample
 from estimator.methods.sonar.logged import (
     MATERIAL,
@@ -37,9 +38,9 @@ LOW_FOR_A_STRATUM, ODD_FOR_A_STRATUM = 0.65, 4.5
 """The same two, against the other strata. The second is high, since many stretches are tried."""
 BLIND = 0.15
 """Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
-_HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168)
+_HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336)
 _SIDE_HOURS, _MOST_OF_THE_RUN = 48, 0.7
-_LEAST_EXPECTED, _MOST_ASKED = 25, 2
+_LEAST_EXPECTED, _MOST_ASKED, _MOST_EXPLAINED = 25, 2, 0.25
 
 
 class _Stretch(NamedTuple):
@@ -80,13 +81,15 @@ def shortfall_findings(
     is_share_explained = bool(entries_of(log, "beyond-range", "far-hidden"))
     whole = _counted(fish.sum(axis=0), _effort(sample, fish))
     group = _group_size(fish)
-    found = [*_lulls(whole, _high_water(sample, river), group), *_steps(sample, whole, log)]
+    high = rise_by_hour(sample, river) >= HIGH_WATER
+    found = [*_lulls(whole, high, group), *_steps(sample, whole, log)]
     found += _still_low(whole, group)
     found += () if is_share_explained else _weak_strata(sample, whole, group)
-    asked = 0
+    asked, watched = 0, sample.fraction.sum(axis=0)
     for stretch in sorted(found, key=lambda stretch: -stretch.surprise):
         hours = slice(stretch.start, stretch.stop)
-        if explained[hours].mean() < 0.25 and asked < _MOST_ASKED:
+        is_new = explained[hours] @ watched[hours] < _MOST_EXPLAINED * watched[hours].sum()
+        if is_new and asked < _MOST_ASKED:
             asked += 1
             yield _question(sample, stretch)
         explained[hours] = True
@@ -102,14 +105,6 @@ def _effort(sample: Sample, fish: Floats) -> Floats:
     mean = fish.sum(axis=1, keepdims=True) / sample.fraction.sum(axis=1, keepdims=True)
     rhythm = (fish @ clock + mean) / (sample.fraction @ clock + 1)
     return np.asarray((rhythm @ clock.T * sample.fraction).sum(axis=0))
-
-
-def _high_water(sample: Sample, river: pd.DataFrame | None) -> Flags:
-    if river is None:
-        return np.zeros(len(sample.hours), dtype=bool)
-    days = clock_days(sample.hours)
-    day = (days - days[0]).astype(int)
-    return np.asarray(rise_by_day(river, days[0].item(), day[-1] + 1)[day] >= HIGH_WATER)
 
 
 def _lulls(whole: _Counted, high: Flags, group: float) -> Iterator[_Stretch]:
@@ -135,12 +130,16 @@ def _lulls(whole: _Counted, high: Flags, group: float) -> Iterator[_Stretch]:
 def _still_low(whole: _Counted, group: float) -> Iterator[_Stretch]:
     """Find a stretch at the end in which the counts stopped at once. A run tails off instead."""
     hours = len(whole.fish) - 1
-    start = np.arange(max(hours - _HOURS[-1], _SIDE_HOURS), hours - _HOURS[0] + 1)
+    start = np.arange(_SIDE_HOURS, hours - _HOURS[0] + 1)
     stop = np.full(len(start), hours)
-    fish, effort = whole.between(start, stop)
     before = np.fmin(whole.rate(start - 12, start), whole.rate(start - 3 * _SIDE_HOURS, start))
-    expected = effort * np.nan_to_num(before)
-    low = (fish < BLIND * expected) & (_beyond_chance(fish, expected, group) > ODD_FOR_A_STRATUM)
+    low = np.ones(len(start), dtype=bool)
+    for end in (start + _SIDE_HOURS, stop):
+        fish, effort = whole.between(start, end)
+        expected = effort * np.nan_to_num(before)
+        low &= (fish < BLIND * expected) & (
+            _beyond_chance(fish, expected, group) > ODD_FOR_A_STRATUM
+        )
     yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
 
 

@@ -217,9 +217,10 @@ def test_an_outer_range_that_is_often_empty_is_asked_about():
     assert answered(hidden, "far_fish_scarce", "yes").estimate == pytest.approx(whole, rel=0.03)
 
 
-def test_counts_that_have_just_stopped_are_asked_about():
+@pytest.mark.parametrize("days_since", [2, 30])
+def test_counts_that_have_stopped_at_once_are_asked_about(days_since):
     counts = season().counts
-    so_far = thinned(counts, during(counts, -2, 9), 0)[during(counts, -99, 99)]
+    so_far = thinned(counts, during(counts, -2, 99), 0)[during(counts, -99, 97 + days_since)]
     _, yes = doubt_of(expand_sonar(so_far, arriving=True), "counts_fall_short").explanations
     assert abs(yes.entry.start - datetime(2025, 11, 4)) < pd.Timedelta(hours=12)
 
