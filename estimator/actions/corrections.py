@@ -44,7 +44,7 @@ def correct(season: SeasonSettings, submit: Handler, change: Change, who: str, w
     with Snapshot(config.data_dir) as snapshot:
         reach = reach_of(snapshot, change)
         # A station that is started again is back in use, and can then be retired once more.
-        same = [c.id for c in snapshot.corrections.in_force if c.change == change]
+        same = [each.id for each in snapshot.corrections.same_as(change)]
         if same and not isinstance(change, Retire):
             return nothing_changed(f"that is in force already, as correction {same[0]}")
     answer = submit({"do": "correct", "change": change_as_json(change), "who": who, "why": why})

@@ -152,6 +152,9 @@ def _line(name: str, before: Mapping[str, Outcome], after: Mapping[str, Outcome]
     moved = ""
     if old and new and old.result and new.result:
         moved = in_words(new.result.estimate - old.result.estimate, old.unit)
+        if old.headline and new.headline and (old.leads_with_whole_run or new.leads_with_whole_run):
+            headline = in_words(new.headline.estimate - old.headline.estimate, old.unit)
+            moved = f"{moved} in the passage counted; {headline.lower()} in the whole run"
     return Line((new or before[name]).title, _shown(old), _shown(new), moved)
 
 

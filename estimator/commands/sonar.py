@@ -11,6 +11,7 @@ import click
 from estimator import defaults
 from estimator.commands import options
 from fishway.cli import DATE, FILE, echo_json, examples, json_option
+from fishway.errors import UserError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -222,13 +223,23 @@ def _log_entries(texts: Sequence[str], files: "SonarFiles") -> list["LogEntry"]:
     from estimator.store.sonar import counts_frame
     from estimator.studies.sonar.events import EVENTS
 
-    def names(kind: str) -> list[str]:
-        return sorted(set(counts_frame(files.reconcile().counts)[kind].dropna()) - {""})
+    if not texts:
+        return []
+    counts = counts_frame(files.reconcile().counts)
 
+    def names(kind: str) -> list[str]:
+        return sorted(set(counts[kind].dropna()) - {""})
+
+    days = counts["start"].dt.date
     entries = []
     for text in texts:
         event, first, last, value, about = [*text.split(",", 4), "", "", "", ""][:5]
-        entries.append(read_entry("", EVENTS, Typed(event, first, last, about, value), names))
+        entry = read_entry("", EVENTS, Typed(event, first, last, about, value), names)
+        if len(days) and (entry.first_day > days.max() or entry.last_day < days.min()):
+            raise UserError(
+                f"--log {text} is outside the counts, from {days.min()} to {days.max()}"
+            )
+        entries.append(entry)
     return entries
 
 

@@ -251,6 +251,9 @@ class LogEntry(_Decision):
     question: str = ""
     """The id of the question that it answers, if any."""
     choice: str = ""
+    topic: str = ""
+    is_all_season: bool = False
+    """These two are the event's."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -261,8 +264,10 @@ class LogEntry(_Decision):
     @property
     def identity(self) -> tuple[object, ...]:
         """What a later entry must share with this one to replace it."""
+        if self.is_all_season:
+            return self.study, self.topic or self.event
         note = self.text if self.event == "note" else ""
-        return self.study, self.event, self.start, self.about, note
+        return self.study, self.topic or self.event, self.start, self.about, note
 
     @property
     def first_day(self) -> date:

@@ -37,6 +37,10 @@ class Event:
     """The least and the most that this number may be."""
     is_answer: bool = False
     """Whether it is mostly made by answering a question, and so comes last on the form."""
+    topic: str = ""
+    """Events that contradict one another share a topic, so an entry can replace its opposite."""
+    is_all_season: bool = False
+    """Whether it holds all season, whatever its day. It then replaces any entry of its topic."""
 
 
 NOTE = Event("note", "Note", "It changes no figure.", "period")
@@ -80,6 +84,8 @@ def new_entry(
         about=about,
         value=value,
         text=text,
+        topic=event.topic,
+        is_all_season=event.is_all_season,
     )
 
 

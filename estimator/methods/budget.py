@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from estimator.methods.result import Z95, Estimate
+from estimator.methods.result import Estimate
 
 OPEN_QUESTIONS = "Open questions"
 _NEGLIGIBLE = 0.0005
@@ -15,7 +15,7 @@ class BudgetPart:
     share: float
     """Of the variance."""
     alone: float | None
-    """How far out this part alone could put the figure, as a share of it, with 95% confidence."""
+    """How far out this part alone could put the figure, as a share of it, on the wider side."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,10 @@ def budget_of(
     if is_asked:
         known[OPEN_QUESTIONS] = max(result.se**2 - sum(known.values()), 0)
     total, size = sum(known.values()), abs(result.estimate)
+    reach = max(result.upper - result.estimate, result.estimate - result.lower)
     shares = {source: variance / total for source, variance in known.items() if total}
     parts = (
-        BudgetPart(source, share, Z95 * result.se * share**0.5 / size if size else None)
+        BudgetPart(source, share, reach * share**0.5 / size if size else None)
         for source, share in sorted(shares.items(), key=lambda item: -item[1])
         if share >= _NEGLIGIBLE
     )

@@ -86,9 +86,15 @@ class Estimate(WithFindings):
         return "in doubt" if self.in_doubt or whole.in_doubt else "met"
 
     @property
-    def headline(self) -> "Estimate":
+    def leading_figure(self) -> "Estimate":
         """The figure to lead with. A result with a whole run that is materially more gives that."""
         return self
+
+    def draw_with(self, normal: np.ndarray) -> np.ndarray:
+        """Turn standard normal draws into draws of a positive figure that keep its two limits."""
+        limits = np.maximum([self.lower, self.upper], self.estimate / 100) / self.estimate
+        below, above = np.abs(np.log(limits)) / Z95
+        return np.asarray(self.estimate * np.exp(normal * np.where(normal < 0, below, above)))
 
     def widened(self, lower: float, upper: float) -> Self:
         """Return the result with these wider limits."""

@@ -14,14 +14,16 @@ RIVER_NAMES = {"discharge": "Discharge, m³/s", "level": "Level, m", "temperatur
 
 
 def draw_entries(axes: Axes, entries: Sequence[LogEntry]) -> None:
-    """Mark each entry with a numbered line, and shade its period. The axis is not extended."""
+    """Mark each entry within the chart with a numbered line, and shade its period."""
     from matplotlib.dates import date2num
 
     first, last = limits = axes.get_xlim()
     for number, entry in enumerate(entries, 1):
         # A day's fish are drawn at the midnight that starts it, and they passed about noon.
         start, end = date2num([entry.start, entry.end or entry.start]) - 0.5  # type: ignore[no-untyped-call]
-        start = min(max(start, first), last)
+        if start > last or end < first:
+            continue
+        start = max(start, first)
         if end > start:
             axes.axvspan(start, min(end, last), color=_WASH, lw=0, zorder=0)
         axes.axvline(start, color=_AMBER, lw=0.8, ls=":", zorder=1)

@@ -179,7 +179,8 @@ def _estimate_rows(outcome: Outcome) -> Iterator[dict[str, object]]:
     if (report := outcome.report) is None:
         yield row
         return
-    yield row | {"in_doubt": report.result.in_doubt}
+    title = f"{outcome.title}: passage counted" if outcome.leads_with_whole_run else outcome.title
+    yield row | {"title": title, "in_doubt": report.result.in_doubt}
     shown = {"Whole run": report.headline, **report.beside, **report.parts}
     for label, part in (each for each in shown.items() if each[1] is not report.result):
         yield {

@@ -89,6 +89,14 @@ class Corrections:
             if isinstance(each.change, Acknowledge)
         }
 
+    def same_as(self, change: Change) -> list[Correction]:
+        """Return those in force that are this very change. An entry that was replaced is not."""
+        made = self.in_force
+        if isinstance(change, LogEntry):
+            rivals = [e for e in self.decisions.of(LogEntry) if e.identity == change.identity]
+            made = [each for each in made if rivals and each.change is rivals[-1]]
+        return [each for each in made if each.change == change]
+
     def since(self, revision: int) -> list[Correction]:
         """Return those that were made or undone after this revision."""
         query = "SELECT coalesce(undoes, id) FROM corrections WHERE revision > ?"

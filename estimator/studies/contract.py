@@ -383,7 +383,7 @@ class Report(Generic[_E]):
     @property
     def headline(self) -> Estimate:
         """The figure to lead with: the result, or its whole run if that is materially more."""
-        return self.result.headline
+        return self.result.leading_figure
 
     @property
     def unwatched_days(self) -> pd.DataFrame:

@@ -42,6 +42,7 @@ def _projected(season: Season[Any], outcome: Outcome) -> Projection:
         goal=study.goal,
         timing=_timing(season, study.timing, has_history=bool(len(history))),
         count_se=cv * abs(daily["estimate"].sum()),
+        lopsided=outcome.headline if outcome.leads_with_whole_run else None,
         within=(None, None) if study.estimates_tails else (start, end),
         seed=basis.seed,
     )

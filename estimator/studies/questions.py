@@ -68,8 +68,8 @@ def _with_effect(choice: Choice, then: Estimate | None, now: Estimate | None, un
     effect = f"{figure(then.estimate, unit)} ({interval(then.lower, then.upper, unit)})"
     if now:
         effect += f", {change(then.estimate - now.estimate, unit).lower()}"
-    if then.headline is not then:
-        effect += f"; whole run {figure(then.headline.estimate, unit)}"
+    if then.leading_figure is not then:
+        effect = f"Whole run {figure(then.leading_figure.estimate, unit)}. Passage counted {effect}"
     return replace(
         choice, effect=effect, estimate=then.estimate, lower=then.lower, upper=then.upper
     )

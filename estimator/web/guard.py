@@ -238,7 +238,9 @@ def router(users: Users) -> APIRouter:
             csrf=secrets.token_urlsafe(24),
             sign_outs=users.sign_outs(name).total,
         )
-        home = "/counts" if account.role == "counter" else "/"
+        takes_counts = any(study.daily_count for study in request.app.state.centre.config.studies)
+        counters_page = "/counts" if takes_counts else "/log"
+        home = counters_page if account.role == "counter" else "/"
         return RedirectResponse(_page_at(request, next) or home, 303)
 
     @routes.post("/sign-out", dependencies=[Depends(check_csrf)])

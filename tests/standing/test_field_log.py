@@ -59,6 +59,8 @@ def test_the_command_on_files_takes_the_entry_that_its_question_prints(dry):
     asked = next(f for f in from_files(dry.counts)["findings"] if f["code"] == "counts_fall_short")
     option = asked["choices"][1]["label"].partition("--log ")[2]
     assert from_files(dry.counts, "--log", option)["estimate"] == pytest.approx(WHOLE)
+    wrong_year = option.replace("2025", "2024")
+    assert "outside the counts" in estimator("sonar", dry.counts, "--log", wrong_year, code=1)
     assert "no event 'dry'" in estimator("sonar", dry.counts, "--log", "dry,2025-10-10", code=1)
 
 
@@ -152,3 +154,9 @@ def test_reviewers_are_compared_where_there_can_be_no_estimate(tmp_path):
     assert "--reviewers" in estimator("sonar", path, code=1)
     ratios = [row["count_ratio"] for row in from_files(path, "--reviewers")["reviewers"]]
     assert ratios == pytest.approx([1, 0.5], abs=0.01)
+
+
+def test_an_entry_that_was_replaced_can_be_made_again(dry):
+    for event in ("beyond-range", "whole-width", "beyond-range"):
+        assert "Logged for creek" in log(dry, event, "--from", "2025-10-03")
+        assert [entry["event"] for entry in dry.json("log", "creek")["entries"]] == [event]

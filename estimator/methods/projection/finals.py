@@ -13,6 +13,7 @@ import numpy as np
 from estimator.methods.checks import Flags, Floats, Indices, runs
 from estimator.methods.projection.curves import TAIL, Curves
 from estimator.methods.projection.size import Size, log_t
+from estimator.methods.result import Estimate
 
 KEPT = 1000
 SLIVER = 0.003
@@ -29,6 +30,8 @@ class SoFar(NamedTuple):
     closes: int
     """The first and last day that the site counts."""
     se: float
+    lopsided: Estimate | None = None
+    """In place of `se`: an estimate of the count whose limits are not the same way off."""
 
     @property
     def last(self) -> int:
@@ -63,7 +66,10 @@ def draw_finals(
     draws, count, last = len(curves.which), float(so_far.fish.sum()), so_far.last
     backs = [max(1, round(window * curves.spread)) for window in WINDOWS]
     share, *before = _counted_share(so_far, curves, np.array([last, *(last - n for n in backs)]))
-    counted = count * np.exp(so_far.se / max(abs(count), 1) * rng.standard_normal(draws))
+    normal = rng.standard_normal(draws)
+    counted = count * np.exp(so_far.se / max(abs(count), 1) * normal)
+    if so_far.lopsided:
+        counted = count * so_far.lopsided.draw_with(normal) / so_far.lopsided.estimate
     sliver = SLIVER * np.exp(size.centre) if size else 0.0
     run = np.maximum(counted.clip(0) + sliver, 1e-9) / (share + SLIVER)
     loglik = np.zeros(draws)

@@ -74,6 +74,7 @@ def project_run(
     goal: float | None = None,
     timing: StatedTiming | pd.DataFrame | None = None,
     count_se: float = 0,
+    lopsided: Estimate | None = None,
     within: tuple[dt.date | None, dt.date | None] = (None, None),
     seed: int = defaults.SEED,
     settings: Settings | None = None,
@@ -83,7 +84,8 @@ def project_run(
     `history` has whole earlier seasons and `season` this one, as `date,count`; either may be empty.
     `preseason` is a forecast: a number, or its `estimate`, `lower` and `upper`. With no history,
     `timing` is stated, or is another river's `date,count`. `count_se` is the error of the count
-    so far. `within` is the first and last day that the site counts, if the run goes beyond them.
+    so far, unless a `lopsided` estimate of it gives its limits.
+    `within` is the first and last day that the site counts, if the run goes beyond them.
     `settings` is for scoring others than the default.
 
     >>> days = pd.date_range("2026-10-01", periods=10)
@@ -116,7 +118,7 @@ def project_run(
         for day, edge in zip(within, (0, 2 * YEAR), strict=True)
     )
     fish, covered = _so_far(current, int(today), opens, curves, habit, findings)
-    so_far, count = SoFar(fish, covered, opens, closes, count_se), float(fish.sum())
+    so_far, count = SoFar(fish, covered, opens, closes, count_se, lopsided), float(fish.sum())
     if size is None and count <= 0:
         raise NotYet(
             "no fish has been counted yet, and there is no earlier season or preseason forecast "

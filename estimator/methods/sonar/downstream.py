@@ -18,6 +18,7 @@ from firmware_bridge.findings import Finding, Findings
 CLEAR_RISE = 4.0
 """In standard errors. Every day of the season is tried as the first, so it must be high."""
 _LEAST_EARLY_FISH, _LEAST_EARLY_SHARE, _LEAST_LATE_DAYS = 30, 0.15, 3
+_NEARLY_ALL = 0.97
 
 
 def without_spent_fish(
@@ -37,27 +38,37 @@ def without_spent_fish(
             )
             findings.note("downstream_ignored", text)
         return rows.assign(down=rows["down"].mask(late, 0)), findings
-    said = entries_of(log, "fish-spent", "fish-milling")
-    if not said:
-        return rows, Findings(_rising_share(rows[people] if people.any() else rows))
-    if said[-1].event == "fish-milling":
+    people = people if people.any() else ~people
+    said = sorted(entries_of(log, "fish-spent", "fish-milling"), key=lambda entry: entry.start)
+    # Each entry holds from its own day until the next one's. Days before the first are open.
+    is_open, is_spent = np.ones(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
+    for entry in said:
+        since = entry._replace(end=None).covers(rows["start"])
+        is_open[since], is_spent[since] = False, entry.event == "fish-spent"
+    findings += _rising_share(
+        rows[people & is_open], float((rows["up"] - rows["down"])[people].sum())
+    )
+    others = rows[people & ~is_spent]
+    milling = min(others["down"].sum() / others["up"].sum(), 1) if others["up"].sum() else 0
+    down = rows["down"].mask(is_spent, milling * rows["up"])
+    if down.sum() >= rows["down"].sum():
         return rows, findings
-    late = said[-1]._replace(end=None).covers(rows["start"])
-    early = rows[~late & (people if people.any() else True)]
-    milling = min(early["down"].sum() / early["up"].sum(), 1) if early["up"].sum() else 0
     findings.note(
         "downstream_spent",
-        f"The field log says that fish are spent from {said[-1].start:%Y-%m-%d}. From then, only "
-        f"{100 * milling:.0f} fish going down are taken off for each 100 going up, as before it.",
+        f"The field log says that fish are spent from {rows['start'][is_spent].min():%Y-%m-%d}. "
+        f"Then only {100 * milling:.0f} fish going down are taken off for each 100 going up, as "
+        "on the other days.",
     )
-    down = rows["down"].mask(late, milling * rows["up"])
-    return rows.assign(
-        down=down if rows["down"][late].sum() > down[late].sum() else rows["down"]
-    ), findings
+    return rows.assign(down=down), findings
 
 
-def _rising_share(rows: pd.DataFrame) -> Iterator[Finding]:
-    """Ask about the day from which the most fish, beyond doubt, go down over the earlier ratio."""
+def _rising_share(rows: pd.DataFrame, net: float) -> Iterator[Finding]:
+    """Ask about the day from which the most fish, beyond doubt, go down over the earlier ratio.
+
+    `net` is the season's count, against which they must matter.
+    """
+    if rows.empty:
+        return
     files = rows.groupby(PERIOD, as_index=False)[["up", "down"]].mean()
     by_day = files.groupby(clock_days(files["start"]))[["up", "down"]].sum()
     up, down = by_day.to_numpy().T
@@ -69,12 +80,13 @@ def _rising_share(rows: pd.DataFrame) -> Iterator[Finding]:
     group = (files["down"] ** 2).sum() / max(down.sum(), 1)
     variance = late_down + (late_up / np.maximum(early_up, 1)) ** 2 * (early_down + 1)
     se = np.sqrt(group * variance.clip(0))
-    clear = (excess > CLEAR_RISE * se) & (excess > MATERIAL * (up.sum() - down.sum() + excess))
+    clear = (excess > CLEAR_RISE * se) & (excess > MATERIAL * (net + excess))
     clear &= early_up >= max(_LEAST_EARLY_FISH, _LEAST_EARLY_SHARE * up.sum())
     clear[-_LEAST_LATE_DAYS:] = False
     if not clear.any():
         return
-    at = int(np.where(clear, excess - se, -np.inf).argmax())
+    # Days with no excess add nothing, so the latest start that holds nearly all of it is taken.
+    at = int(np.flatnonzero(clear & (excess >= _NEARLY_ALL * excess[clear].max()))[-1])
     day = by_day.index[at].to_pydatetime()
     yield doubt(
         "downstream_rising",

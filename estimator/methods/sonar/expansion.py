@@ -28,7 +28,7 @@ from estimator.methods.sonar.findings import (
 from estimator.methods.sonar.freshets import find_freshets, with_freshets
 from estimator.methods.sonar.gaps import Filled, fill_gaps, long_gaps
 from estimator.methods.sonar.hours import Noise, Sample, hourly_sample, sampling_noise
-from estimator.methods.sonar.logged import Logged
+from estimator.methods.sonar.logged import Doubt, Logged
 from estimator.methods.sonar.machine import OWN, calibrate
 from estimator.methods.sonar.reach import for_fish_out_of_view
 from estimator.methods.sonar.reviewers import calibrate_reviewers
@@ -43,6 +43,7 @@ from estimator.methods.sonar.species import (
     several_species,
 )
 from estimator.methods.sonar.unseen import unseen_findings, unseen_share, whole_run_of
+from firmware_bridge.findings import Findings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +91,7 @@ class SonarEstimate(Estimate):
         return any(finding.code == "run_cut_off" for finding in self.findings)
 
     @property
-    def headline(self) -> Estimate:
+    def leading_figure(self) -> Estimate:
         """The whole run if the watch was cut short, and otherwise the passage counted."""
         return replace(self.whole_run, findings=self.findings) if self.is_cut_short else self
 
@@ -175,6 +176,10 @@ def expand_sonar(
     run = Run(sample, noise, filled)
     total, gross, daily = _total(run, ""), float(filled.gross.sum()), run.daily()
     whole = whole_run_of(daily, total, history, start, arriving=arriving)
+    on_shortfalls = list(shortfall_findings(sample, river, log))
+    if any(finding.subject for finding in on_shortfalls):
+        # One weak stratum also changes the outer share, and is the more definite question.
+        on_range = Findings(f for f in on_range if not isinstance(f, Doubt))
     missing = sample.in_use & ~sample.reviewed
     up, down = float(periods["up"].sum()), float(periods["down"].sum())
     design = "with range strata pooled" if pool_strata else "by range stratum"
@@ -203,7 +208,7 @@ def expand_sonar(
             *on_spent,
             *on_shares,
             *on_range,
-            *shortfall_findings(sample, river, log),
+            *on_shortfalls,
             *on_machine,
             *(() if part else several_species(people)),
             *((*part.findings, *rule_findings(sample, part.rule_changes)) if part else ()),

@@ -71,7 +71,11 @@ def find_freshets(
         elif np.isnan(rise[start:stop]).any() and not usual[start:stop].any():
             unknown.append((start, stop))
     shares = (filled.gross * blind).sum(axis=0) / (fish.sum() or 1)
-    return found, [*_named(sample, found, shares), *_asked(sample, unknown, shares)]
+    is_denied = any(usual[gap.start : gap.stop].any() for gap in found)
+    return found, [
+        *_named(sample, found, shares, is_denied=is_denied),
+        *_asked(sample, unknown, shares),
+    ]
 
 
 def with_freshets(sample: Sample, filled: Filled, freshets: Sequence[Freshet]) -> Filled:
@@ -133,7 +137,9 @@ def _ungauged(start: int, stop: int, fish: Floats) -> Freshet:
     return Freshet(start, stop, max(UNGAUGED_PULSE * float(busier), LEAST_PULSE), UNGAUGED_CV)
 
 
-def _named(sample: Sample, freshets: list[Freshet], shares: Floats) -> Iterator[Finding]:
+def _named(
+    sample: Sample, freshets: list[Freshet], shares: Floats, *, is_denied: bool
+) -> Iterator[Finding]:
     fish = [shares[gap.start : gap.stop].sum() * gap.factor for gap in freshets]
     if not freshets:
         return
@@ -142,11 +148,12 @@ def _named(sample: Sample, freshets: list[Freshet], shares: Floats) -> Iterator[
         1 + sum(fish) - sum(shares[gap.start : gap.stop].sum() for gap in freshets)
     )
     others = f", or in {len(freshets) - 1} other gaps," if freshets[1:] else ""
+    denial = " The field log says that it was not high, but the gauge stands." if is_denied else ""
     yield graded(
         "gap_in_freshet",
         f"Nothing was reviewed {in_words(period_of(sample.hours, largest.start, largest.stop))}"
         f"{others} while the river was high. Fish often move then, so the fills allow for a pulse "
-        f"and hold {share:.1%} of this figure. The interval is widened for that.",
+        f"and hold {share:.1%} of this figure. The interval is widened for that.{denial}",
         matters=share >= MATERIAL,
     )
 

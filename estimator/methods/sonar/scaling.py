@@ -31,9 +31,13 @@ def scaled(rows: pd.DataFrame, factor: Floats, errors: Sequence[Floats], part: s
 
 def for_stated_shares(rows: pd.DataFrame, log: Sequence[Logged]) -> tuple[pd.DataFrame, Findings]:
     """Raise the counts of each period in which the log says that the sonar saw only some fish."""
-    findings = Findings()
-    for entry in entries_of(log, "saw-less"):
-        factor = np.where(entry.covers_counts(rows), 100 / (entry.value or 100), 1.0)
+    findings, entries = Findings(), entries_of(log, "saw-less")
+    # Where entries overlap, the one that was made last stands.
+    standing = np.full(len(rows), -1)
+    for number, entry in enumerate(entries):
+        standing[entry.covers_counts(rows)] = number
+    for number, entry in enumerate(entries):
+        factor = np.where(standing == number, 100 / (entry.value or 100), 1.0)
         if (factor > 1).any():
             rows = scaled(rows, factor, [STATED_CV * (factor - 1)], "missed")
             findings.note(

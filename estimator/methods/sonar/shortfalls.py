@@ -6,6 +6,7 @@ strata. Runs differ in how much they surge, so it must also be odd by the season
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ LOW_FOR_A_STRATUM, ODD_FOR_A_STRATUM = 0.65, 4.5
 BLIND = 0.15
 """Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
 _HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336)
-_SIDE_HOURS, _MOST_OF_THE_RUN = 48, 0.7
+_SIDE_HOURS, _MOST_OF_THE_RUN = 48, 0.6
 _LEAST_EXPECTED, _MOST_ASKED, _MOST_EXPLAINED = 25, 2, 0.25
 
 
@@ -137,9 +138,10 @@ def _still_low(whole: _Counted, group: float) -> Iterator[_Stretch]:
     for end in (start + _SIDE_HOURS, stop):
         fish, effort = whole.between(start, end)
         expected = effort * np.nan_to_num(before)
-        low &= (fish < BLIND * expected) & (
-            _beyond_chance(fish, expected, group) > ODD_FOR_A_STRATUM
-        )
+        odd = _beyond_chance(fish, expected, group)
+        low &= (fish < BLIND * expected) & (odd > ODD_FOR_A_STRATUM)
+    # The earlier rate is no guide for long, so the first days must lack enough by themselves.
+    low &= whole.between(start, start + 2 * _SIDE_HOURS)[1] * before > MATERIAL * whole.fish[-1]
     yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
 
 
@@ -180,16 +182,16 @@ def _weak_strata(sample: Sample, whole: _Counted, group: float) -> Iterator[_Str
         if by_day.shape[1] < 7:
             continue
         seen, guide = _counted(own, rest).between(start, stop)
-        # Its usual share is that of all other hours, which must hold most of the others' fish.
-        usual = (own.sum() - seen) / np.maximum(rest.sum() - guide, 1)
+        # The median day's share is that of the good days, however poor some others were.
+        usual = float(np.median(by_day[0] / by_day[1]))
         expected = guide * usual * (guide < _MOST_OF_THE_RUN * rest.sum())
         fish, others = seen + guide + 1, own.sum() + rest.sum() - seen - guide + 1
-        drop = _angle((own.sum() - seen) / others) - _angle(seen / fish)
+        drop = _angle(np.array(usual / (1 + usual))) - _angle(seen / fish)
         odd = drop / np.sqrt(max(_share_dispersion(*by_day), group) * (1 / fish + 1 / others))
         low = (seen < LOW_FOR_A_STRATUM * expected) & (odd > ODD_FOR_A_STRATUM)
         for stretch in _worst(start, stop, seen, expected * low, whole.fish[-1]):
             lacking = own[stretch.start : stretch.stop].sum() * (1 / stretch.seen - 1)
-            if outer or _total_fell(whole, stretch, lacking) or stretch.seen < BLIND:
+            if name in outer or _total_fell(whole, stretch, lacking) or stretch.seen < BLIND:
                 yield stretch._replace(stratum=name)
 
 
@@ -260,7 +262,7 @@ def _question(sample: Sample, stretch: _Stretch) -> Finding:
         label = f"Yes: it saw about {percent}% of the fish"
     subject = f"Stratum {stratum}" if stratum else "The sonar"
     guide = "the other strata" if stratum else "the days around"
-    return doubt(
+    found = doubt(
         "counts_fall_short",
         f"{subject} counted {percent}% of the fish that {guide} lead one to expect, "
         f"{in_words(period)}. If silt, debris or its aim hid fish then, this figure is too low. "
@@ -269,3 +271,4 @@ def _question(sample: Sample, stretch: _Stretch) -> Finding:
         Explanation("yes", label, entry),
         case=(stratum, period[0].date()),
     )
+    return replace(found, subject=stratum)

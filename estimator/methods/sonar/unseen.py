@@ -81,6 +81,7 @@ def unseen_findings(
         if matters:
             text += " If the fish at an end are another species, the figure is too high instead."
         yield graded("run_cut_off", text, matters=matters)
+        in_all = ""
     spans = runs(blind.sum(axis=0) > 0)
     has_a_part = matters and gaps >= MUCH_UNSEEN / 2
     if has_a_part or any(stop - start >= _LONG_GAP_HOURS for start, stop in spans):

@@ -34,5 +34,7 @@ def _question(doubt: Doubt, log: FieldLog) -> Finding:
         )
         for key, label, (event, start, end, name, value) in doubt.explanations
     ]
-    year = options[0].entry.start.year
-    return log.ask(doubt.code, doubt.text, options, options[0].key, (year, doubt.case))
+    # If an answer leaves more to ask, that is another question.
+    answered = len(log.of(*(_BY_KEY[each.entry.event] for each in doubt.explanations)))
+    case = options[0].entry.start.year, doubt.case or answered
+    return log.ask(doubt.code, doubt.text, options, options[0].key, case)

@@ -135,7 +135,7 @@ class SonarReport(Report[SonarEstimate]):
         yield coverage_chart(f"{name}-coverage", hour_states(self.result.effort, self.recorded))
 
     def tables(self) -> dict[str, Table]:
-        caption = "The day by which each share of the run had passed."
+        caption = "The day by which each share of the passage counted had passed."
         both = "Net fish in the files that both counted, and the machine's files that are used."
         tables = {"timing": Table(self.result.timing, "Run timing", caption)}
         if len(self.result.machine):

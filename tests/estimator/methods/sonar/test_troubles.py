@@ -232,3 +232,27 @@ def test_a_late_start_is_named_from_its_first_day():
     late = expand_sonar(first_day, start=PEAK.date().replace(month=10), arriving=True)
     assert attention(late) == {"run_cut_off"}
     assert late.whole_run.estimate > 3 * late.estimate
+
+
+def test_one_blind_week_in_a_stratum_is_one_question():
+    counts = season().counts
+    blind = thinned(counts, during(counts, -3, 6) & (counts["stratum"] == "far").to_numpy(), 0)
+    (asked,) = (f for f in expand_sonar(blind).findings if isinstance(f, Doubt))
+    assert asked.subject == "far"
+    assert not attention(answered(blind, "counts_fall_short", "yes"))
+
+
+def test_of_overlapping_entries_the_last_stands():
+    first = Logged("saw-less", datetime(2025, 11, 1), datetime(2025, 11, 5), value=25)
+    last = Logged("saw-less", datetime(2025, 10, 31), datetime(2025, 11, 5), value=50)
+    both, alone = (expand_sonar(season().counts, log=log) for log in ([first, last], [last]))
+    assert both.estimate == alone.estimate > sound().estimate
+
+
+def test_spent_fish_go_by_their_dates_and_a_late_date_is_asked_about_again():
+    counts = season().counts
+    spent = counts.assign(down=np.where(during(counts, 0, 99), (0.4 * counts["up"]).round(), 0))
+    right, late = (Logged("fish-spent", datetime(2025, 11, day)) for day in (6, 25))
+    earlier = Logged("fish-milling", datetime(2025, 10, 10))
+    assert expand_sonar(spent, log=[right, earlier]).estimate == sound().estimate
+    assert "downstream_rising" in attention(expand_sonar(spent, log=[late]))
