@@ -39,6 +39,8 @@ LOW_FOR_A_STRATUM, ODD_FOR_A_STRATUM = 0.65, 4.5
 """The same two, against the other strata. The second is high, since many stretches are tried."""
 BLIND = 0.15
 """Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
+STOPPED = 0.03
+"""Counts that fall at once to this share, and stay low, have stopped."""
 _HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336)
 _SIDE_HOURS, _MOST_OF_THE_RUN = 48, 0.6
 _LEAST_EXPECTED, _MOST_ASKED, _MOST_EXPLAINED = 25, 2, 0.25
@@ -135,11 +137,11 @@ def _still_low(whole: _Counted, group: float) -> Iterator[_Stretch]:
     stop = np.full(len(start), hours)
     before = np.fmin(whole.rate(start - 12, start), whole.rate(start - 3 * _SIDE_HOURS, start))
     low = np.ones(len(start), dtype=bool)
-    for end in (start + _SIDE_HOURS, stop):
+    for end, share in ((start + _SIDE_HOURS, STOPPED), (stop, BLIND)):
         fish, effort = whole.between(start, end)
         expected = effort * np.nan_to_num(before)
         odd = _beyond_chance(fish, expected, group)
-        low &= (fish < BLIND * expected) & (odd > ODD_FOR_A_STRATUM)
+        low &= (fish < share * expected) & (odd > ODD_FOR_A_STRATUM)
     # The earlier rate is no guide for long, so the first days must lack enough by themselves.
     low &= whole.between(start, start + 2 * _SIDE_HOURS)[1] * before > MATERIAL * whole.fish[-1]
     yield from _worst(start, stop, fish, expected * low, whole.fish[-1])
