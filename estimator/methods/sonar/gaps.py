@@ -29,6 +29,7 @@ RHYTHM_CV = 0.1
 """Of all that is filled in hours of the day that a stratum never had reviewed."""
 BLIND_RHYTHM_CV = 0.8
 """The same where no stratum had. Salmon may be several times as busy by night as by day."""
+_THIN, _RHYTHM_DISPERSION = 0.7, 6
 
 
 @dataclass(frozen=True)
@@ -88,12 +89,25 @@ def fill_gaps(sample: Sample, variance: Floats) -> Filled:
     unseen = unseen_hours(sample)
     # An hour or two between reviewed ones is no guess at a rhythm.
     unseen &= np.array([[longest_stretch(hours) > LEAST_REACH] for hours in unseen])
-    cv = np.where(unseen.all(axis=0), BLIND_RHYTHM_CV, RHYTHM_CV) * unseen
-    rhythm_error = (filled[0] * cv[:, hour_of_day]).sum(axis=0, keepdims=True)
+    cv = np.maximum(RHYTHM_CV * unseen, _thin_hours_cv(sample, filled[1], hour_of_day))
+    in_gaps = filled[0] * ~sample.reviewed
+    rhythm_error = (in_gaps * cv[:, hour_of_day]).sum(axis=0, keepdims=True)
     # Reviewing every few hours is a design, and its many short fills average out.
     long = [(n, a) for n, own in enumerate(gaps) for a, b in own if b - a > 2 * LEAST_REACH]
     untested = any(tested[gap] is None for gap in long)
     return Filled(filled[0], filled[1], guided, added, rhythm_error, untested, 0 * added)
+
+
+def _thin_hours_cv(sample: Sample, gross: Floats, hour_of_day: Indices) -> Floats:
+    """Return, by hour of the day, the error of a rhythm that rests on few fish of any stratum.
+
+    Where nights are reviewed only now and then, every night's fill shares that error.
+    """
+    unwatched = long_gaps(sample).all(axis=0) * gross.sum(axis=0)
+    filled, fish = (np.bincount(hour_of_day, each, 24) for each in (unwatched, gross.sum(axis=0)))
+    is_thin = filled > _THIN * fish
+    counted = (sample.gross * sample.fraction).sum(axis=0) @ is_thin[hour_of_day]
+    return np.asarray(is_thin * min(BLIND_RHYTHM_CV, (_RHYTHM_DISPERSION / (counted + 1)) ** 0.5))
 
 
 def blind_hours(sample: Sample, filled: Filled) -> Flags:

@@ -24,7 +24,7 @@ from estimator.methods.sonar.logged import (
 from estimator.methods.sonar.scaling import scaled
 from firmware_bridge.findings import Finding, Findings, note
 
-UNLIKELY, DOUBTFUL = 0.001, 0.02
+UNLIKELY, DOUBTFUL = 0.001, 0.01
 """Reviewers are compared every night, so the chance of a false difference must be small before it
 is corrected. At the second, a difference four times the notable one is only asked about."""
 NOTABLE_RATIO, NOTABLE_CM = 0.05, 2.0
