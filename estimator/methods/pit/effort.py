@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from estimator.methods.checks import Flags, Floats, Indices, runs
 from estimator.methods.pit import curves
@@ -26,6 +27,7 @@ _SHUNNED, _LEAST_FISH, _ENOUGH_FISH, _LEAST_NIGHTS = 0.6, 20, 40, 5
 _TAPERED = 0.07
 """Log-likelihood a fish of a half sine against an even spread. Fish that follow one give 0.14."""
 _RHYTHM_SD = 0.3
+_LEAST_BESIDE = 10
 
 
 class QuietHours(NamedTuple):
@@ -121,6 +123,36 @@ def array_share(up: Floats, seen: Flags) -> Floats:
         return np.asarray(up.max(axis=0))
     kinds, tags = np.unique(seen, axis=0, return_counts=True)
     return np.asarray(np.average([up[kind].max(axis=0) for kind in kinds], axis=0, weights=tags))
+
+
+class AntennaSilence(NamedTuple):
+    """A run of tags that one antenna did not read, by their first and last positions."""
+
+    first: int
+    last: int
+    surprise: float
+    """Minus the log of the chance that any of the antenna's silences would be so long."""
+
+
+def antenna_silences(own: Flags, others: Flags) -> list[AntennaSilence]:
+    """Return an antenna's silences, given which of the array's tags it and the `others` read.
+
+    Tags are in order of time. Each antenna reads a steady share of them, however many fish pass.
+    """
+    hits, tags = np.flatnonzero(own), len(own)
+    # One that never worked beside the others may be the same antenna under another name.
+    if not len(hits) or others[hits[0] : hits[-1]].sum() < _LEAST_BESIDE:
+        return []
+
+    def ways(places: int) -> float:
+        return float(gammaln(places + 1) - gammaln(places - len(hits) + 1))
+
+    return [
+        AntennaSilence(
+            first, stop - 1, ways(tags) - ways(tags - stop + first) - np.log1p(len(hits))
+        )
+        for first, stop in runs(~own)
+    ]
 
 
 def silent_days(tags: Floats, unwatched: Flags, missed: Floats) -> Flags:

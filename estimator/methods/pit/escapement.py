@@ -14,6 +14,9 @@ from estimator.methods.petersen.chapman import pooled_chapman
 from estimator.methods.result import Z95, Estimate, NotEstimable
 from firmware_bridge.findings import Findings
 
+LULL_SURGE = 3
+"""A day in a run of days with no tag may have this many times their mean of fish."""
+
 
 def weighted_chapman(weights: Floats, recaptured: Floats, catch: float) -> Estimate:
     """Chapman's estimate where each mark has a weight, and a chance of having been `recaptured`.
@@ -128,9 +131,9 @@ def run_by_day(
     limits = np.array([[total.estimate - total.lower], [total.upper - total.estimate]])
     rest = np.sqrt(np.maximum((limits / total.estimate) ** 2 - spread(drawn.sum(axis=0)) ** 2, 0))
 
-    def part(share: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    def part(share: Floats, values: Floats, kept: Floats | float) -> tuple[Floats, Floats, Floats]:
         low, high = betaincinv(tags * share + 0.5, tags * (1 - share) + 0.5, [[0.025], [0.975]])
-        chance = np.maximum([share - low, high - share], 0)
+        chance = np.maximum([share - low, (high - share) * kept], 0)
         reach = total.estimate * np.linalg.norm([chance, share * rest, spread(values)], axis=0)
         below, above = np.where(share < 1, reach, limits)
         fish = share * total.estimate
@@ -138,6 +141,17 @@ def run_by_day(
 
     so_far = shares.cumsum()
     names = ("estimate", "lower", "upper", "cumulative", "cumulative_lower", "cumulative_upper")
-    values = (*part(shares.clip(0, 1), drawn), *part(so_far / so_far[-1], drawn.cumsum(axis=0)))
+    by_day = part(shares.clip(0, 1), drawn, _share_of_lull(shares))
+    values = (*by_day, *part(so_far / so_far[-1], drawn.cumsum(axis=0), 1))
     dates = [start + timedelta(day) for day in range(len(shares))]
     return pd.DataFrame({"date": dates, **dict(zip(names, values, strict=True))})
+
+
+def _share_of_lull(shares: Floats) -> Floats:
+    """Return, by day, the part of the upper limit for a day with no tag that it keeps.
+
+    A lull of many days has the same limit as one day, and they must share it. Each day's lull
+    reaches as far as the nearest tag, on both sides.
+    """
+    distance = np.abs(np.subtract.outer(np.arange(len(shares)), np.flatnonzero(shares > 0)))
+    return np.asarray(LULL_SURGE / np.maximum(2 * distance.min(axis=1) - 1, LULL_SURGE))

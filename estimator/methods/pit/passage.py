@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from estimator.methods.checks import Floats
 from estimator.methods.pit import curves
@@ -32,11 +32,19 @@ COUNT_DRIFT = (0.15, 20)
 RUN_SPREAD_DAYS = 18
 """A run rises and falls. Until its own days say otherwise, it has about this SD in time."""
 DAILY_COUNT_CV = 0.4
-COVARIATE_SD = 0.7
+CHANGE_SD = 1.0
+"""Of the step in the logit of efficiency when antennas are moved."""
+FLOW_ON_EFFICIENCY, FLOW_ON_RUN = (-0.7, 0.7), (0.5, 0.25)
+"""The mean and SD of two slopes on log discharge: of the logit of efficiency, and of log passage.
+
+Fish move when a river rises, so high water with no more marks than usual has hidden a pulse.
+"""
 MOST_GROWTH = 3
 """A fill that nothing has confirmed is at most this many times the last week that is known."""
 MOST_BLIND_DAYS = 14
 """With no read and no count for longer, nothing is filled, and the figure is a minimum."""
+_RISES = (0.3, 10)
+"""Multiples of the usual flow beyond which the slopes are not carried."""
 
 
 class Watch(NamedTuple):
@@ -47,8 +55,10 @@ class Watch(NamedTuple):
     watched: Floats
     """The share of the day in which the array could read."""
     marks: Floats
-    covariates: Floats
-    """Days x causes that efficiency may follow, such as log discharge or a layout."""
+    rise: Floats
+    """Discharge as a multiple of the usual. NaN where it is unknown."""
+    changes: Floats
+    """Days x the layouts and moves of its antennas: 1 on the days that each one holds."""
 
 
 class Trials(NamedTuple):
@@ -75,11 +85,13 @@ class Passage:
     """The part of `tags` that passed while the array could not read."""
     efficiency: Floats
     """While it could."""
+    hidden: Floats
+    """The part of `tags` that was added because the river was above its usual flow."""
     known_days: int
     """How many days the figure covers. Later ones have gone unwatched for too long to fill."""
 
     def unseen(self, marks: Floats, travel: Travel) -> tuple[float, Floats]:
-        """What a pooled Petersen estimate from these `marks` must be multiplied by, and its draws.
+        """Return the factor for a pooled Petersen estimate from these `marks`, and its draws.
 
         Pooling takes the marks to be as likely as all fish to be recaptured by now. They are more
         so if the array has missed more of the fish that are still on their way.
@@ -97,19 +109,23 @@ def fit_passage(
     travel: Travel,
     rng: np.random.Generator,
 ) -> Passage:
-    """`arrivals` are by day of arrival at the hatchery, and `known` by day of passage."""
+    """Fit the run's shape. `arrivals` are by day at the hatchery, and `known` by day of passage."""
     days, marks = len(watch.marks), watch.marks
     time = np.arange(days) - np.average(np.arange(days), weights=marks)
     arch, level = -0.5 * (time / RUN_SPREAD_DAYS) ** 2, np.ones(days)
+    flow = np.log(np.nan_to_num(watch.rise, nan=1).clip(*_RISES))
+    curve = [curves.wandering(days, *prior) for prior in (RUN, SURGES)]
+    drift = curves.wandering(days, *EFFICIENCY_DRIFT)
     bases = [
-        [3 * level, time / 10, arch / 2, *(curves.wandering(days, *c) for c in (RUN, SURGES))],
-        [1.5 * level, curves.wandering(days, *EFFICIENCY_DRIFT), COVARIATE_SD * watch.covariates],
+        [3 * level, time / 10, arch / 2, *curve, FLOW_ON_RUN[1] * flow],
+        [1.5 * level, drift, CHANGE_SD * watch.changes, FLOW_ON_EFFICIENCY[1] * flow],
         [3 * level, curves.wandering(days, *COUNT_DRIFT)],
     ]
     run, reads, stray = np.split(block_diag(*map(np.column_stack, bases)), 3)
     # A tag that was read shows that the array could read, whatever its test tag said.
     watched = np.maximum(watch.watched, 0.1 * watch.elapsed * (marks > 0))
-    usual = arch + np.log(2 * marks.sum() / (np.exp(arch) @ watched + 1e-9))
+    usual, expected = arch + FLOW_ON_RUN[0] * flow, FLOW_ON_EFFICIENCY[0] * flow
+    usual += np.log(2 * marks.sum() / (np.exp(usual) @ watched + 1e-9))
     came = arrivals.fish > 0
     reach = travel.arrivals[came] + 1e-6
     feeds = counts.counted_in.T @ travel.arrivals * watch.elapsed
@@ -117,7 +133,7 @@ def fit_passage(
     scatter = np.maximum(DAILY_COUNT_CV / np.sqrt(counts.counted_in.sum(axis=0) + 1e-9), 0.15)
 
     def model(z: Floats) -> Iterator[curves.Evidence]:
-        tags, chance = np.exp(usual + run @ z), expit(reads @ z)
+        tags, chance = np.exp(usual + run @ z), expit(expected + reads @ z)
         slope = run + (1 - chance)[:, None] * reads
         yield curves.counted(marks, tags * watched * chance, slope)
         yield curves.read(known.read, known.fish, chance, (chance * (1 - chance))[:, None] * reads)
@@ -133,7 +149,7 @@ def fit_passage(
 
     fitted = curves.fit(model, run.shape[1], rng)
     z = np.column_stack([fitted.mode, fitted.draws])
-    chance = expit(reads @ z)
+    chance = expit(expected[:, None] + reads @ z)
     filled = np.exp(usual[:, None] + run @ z) * np.maximum(watch.elapsed - watched, 0)[:, None]
     last = _last_known(watch, counts, travel)
     lately = np.exp(usual[:, None] + run @ z)[max(last - 6, 0) : last + 1]
@@ -143,8 +159,15 @@ def fit_passage(
     tags = marks[:, None] / chance
     # The mean of each day's share: where efficiency is uncertain, the mode understates it.
     tags[:, 0] = (tags / tags.sum(axis=0))[:, 1:].mean(axis=1) * tags[:, 0].sum()
+    slope = FLOW_ON_EFFICIENCY[0] + FLOW_ON_EFFICIENCY[1] * fitted.mode[-1 - _width(bases[2])]
+    at_usual_flow = expit(logit(chance[:, 0]) - slope * flow.clip(0))
+    hidden = tags[:, 0] * (1 - chance[:, 0] / at_usual_flow)
     tags += filled
-    return Passage(tags[:, 0], tags[:, 1:], filled[:, 0], chance[:, 0], days)
+    return Passage(tags[:, 0], tags[:, 1:], filled[:, 0], chance[:, 0], hidden, days)
+
+
+def _width(basis: list[Floats]) -> int:
+    return len(np.column_stack(basis).T)
 
 
 def _last_counted(counts: Counts) -> int:
@@ -152,6 +175,6 @@ def _last_counted(counts: Counts) -> int:
 
 
 def _last_known(watch: Watch, counts: Counts, travel: Travel) -> int:
-    """The last day whose passage the array watched, or the hatchery has mostly counted."""
+    """Return the last day whose passage the array watched, or the hatchery has mostly counted."""
     watched = np.flatnonzero((watch.watched > 0.1 * watch.elapsed) | (watch.marks > 0))
     return max(int(watched[-1]), _last_counted(counts) - round(travel.median_days))

@@ -32,19 +32,25 @@ class Travel:
 
 
 def fit_travel(
-    passed: Indices, arrived: Floats, noticed: Floats, usable: Floats, rng: np.random.Generator
+    passed: Indices,
+    arrived: Floats,
+    weight: Floats,
+    noticed: Floats,
+    usable: Floats,
+    rng: np.random.Generator,
 ) -> Travel:
-    """A log-normal time of travel, allowing for marks that are still on their way or never come.
+    """Fit a log-normal time of travel, allowing for marks that are on their way or never come.
 
-    For each mark, `passed` is its day at the marking array and `arrived` its day at the hatchery,
-    or NaN. By day of arrival, `noticed` is the share of tags that the hatchery array could read,
-    and `usable` the share of those that are in a count that is used.
+    For each mark, `passed` is its day at the marking array, `arrived` its day at the hatchery or
+    NaN, and `weight` what it counts for. By day of arrival, `noticed` is the share of tags that the
+    hatchery array could read, and `usable` the share of those that are in a count that is used.
     """
     days, came = len(noticed), ~np.isnan(arrived)
     arrival = arrived[came].astype(np.intp)
-    marks = np.bincount(passed, minlength=days).astype(float)
-    recaptures = np.bincount(passed[came], usable[arrival], days).astype(float)
-    lags = np.bincount(np.maximum(arrival - passed[came], 0), usable[arrival], minlength=days)
+    counted = weight[came] * usable[arrival]
+    marks = np.bincount(passed, weight, days).astype(float)
+    recaptures = np.bincount(passed[came], counted, days).astype(float)
+    lags = np.bincount(np.maximum(arrival - passed[came], 0), counted, days)
 
     within = ndtr(np.log((np.arange(days) + 0.5) / _MEDIANS[:, None]) / _SPREADS[:, None])
     times = np.diff(within, prepend=0)

@@ -21,7 +21,7 @@ _HOUR = 3_600_000_000
 class Uptime:
     share: float
     silence_hours: float
-    """The longest silence that is not an outage."""
+    """The longest silence that is not an outage, unless it comes at one hour day after day."""
     intervals: pd.DataFrame
     """`start`, `end` (UTC) and `state` (`up` or `down`), covering the whole window."""
 
@@ -34,31 +34,27 @@ def antenna_uptime(
     reads: pd.Series | None = None,
     outages: pd.DataFrame | None = None,
 ) -> Uptime:
-    """`beats` are the times of test tags, marker tags or health reports; `reads` those of fish.
+    """Return an antenna's time up and down, from its `likely_outages` and its known `outages`.
 
-    The antenna is down from one sign of life to the next where they are further apart than 2.5
-    times the usual spacing of the beats, and than an hour. Fish alone cannot show an outage.
-    It is also down during `outages`, which has `start` and `end`, whatever it said then.
+    `beats` are the times of test tags, marker tags or health reports, and `reads` those of fish.
+    `outages` has `start` and `end`. The antenna is down during them, whatever it said then.
     """
     first, last = (moment.as_unit("us").asm8.view(np.int64) for moment in (start, end))
     times = np.unique(microseconds_of(beats))
     if last <= first or len(np.unique(times // _HOUR)) < 3:
         raise NotEstimable("no regular test tag, marker tag or health report")
     silence = max(1.0, MISSED_BEATS * _spacing_hours(times))
-    if reads is not None:
-        times = np.concatenate([times, microseconds_of(reads)])
-    times = np.unique(np.concatenate([times, [first, last]]))
-    down = np.diff(times) > silence * _HOUR
-    for span in (
-        ()
-        if outages is None
-        else zip(*map(microseconds_of, (outages["start"], outages["end"])), strict=True)
-    ):
-        finer = np.union1d(times, np.clip(span, times[0], times[-1]))
-        down = down[np.searchsorted(times, finer[:-1], side="right") - 1]
-        times, down = finer, down | ((finer[:-1] >= span[0]) & (finer[:-1] < span[1]))
-    inside = (times[:-1] >= first) & (times[:-1] < last)
-    begins, down = times[:-1][inside], down[inside]
+    likely = likely_outages(beats, beats[:0] if reads is None else reads, start, end)
+    frames = [pd.DataFrame(likely, columns=OUTAGE_COLUMNS), *([] if outages is None else [outages])]
+    since, until = (
+        np.concatenate([microseconds_of(frame[edge]) for frame in frames]).clip(first, last)
+        for edge in ("start", "end")
+    )
+    times = np.unique(np.concatenate([since, until, [first, last]]))
+    begins = times[:-1]
+    down = np.searchsorted(np.sort(since), begins, "right") > np.searchsorted(
+        np.sort(until), begins, "right"
+    )
     changes = np.flatnonzero(np.diff(down, prepend=~down[0]))
     edges, down = np.append(begins[changes], last), down[changes]
     moments = pd.to_datetime(edges, unit="us", utc=True)
@@ -74,10 +70,11 @@ def antenna_uptime(
 def likely_outages(
     beats: pd.Series, reads: pd.Series, start: pd.Timestamp, end: pd.Timestamp
 ) -> list[tuple[pd.Timestamp, pd.Timestamp, float]]:
-    """The `OUTAGE_COLUMNS` of each time that an antenna with regular `beats` could not read.
+    """Return the `OUTAGE_COLUMNS` of each time that an antenna with regular `beats` could not read.
 
-    A silence overstates its outage, which on average starts and ends half a beat inside it. One
-    lost beat is an outage if it is lost at that hour day after day. A silence with two `reads`
+    This is the one rule for an outage: a silence of over an hour, and 2.5 times the usual spacing.
+    One lost beat is an outage too if it is lost at that hour day after day. A silence overstates
+    its outage, which on average starts and ends half a beat inside it. A silence with two `reads`
     of fish in it is none: it is the test tag that has failed.
     """
     times, fish = np.unique(microseconds_of(beats)), np.sort(microseconds_of(reads))
@@ -164,9 +161,7 @@ def array_uptime(
             (of_reader[of_reader["beat"]], "the reader's uptime: this antenna gives no sign"),
         ):
             try:
-                uptime = antenna_uptime(
-                    beats["time"], start, end, reads=own["time"], outages=outages
-                )
+                uptime = antenna_uptime(beats["time"], start, end, reads=fish, outages=outages)
             except NotEstimable as error:
                 row = {"note": str(error)}
                 continue

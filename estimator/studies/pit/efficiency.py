@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from estimator.methods.checks import Floats, Indices
+from estimator.methods.flow import rise_by_day
 from estimator.methods.pit import efficiency
 from estimator.methods.pit.counts import LOST_DAY
 from estimator.methods.pit.visits import find_visits
@@ -21,7 +22,6 @@ from estimator.studies.pit.effort import StudyEffort
 from estimator.studies.pit.study import Array
 from estimator.studies.pit.tables import RADIO_PASSAGES
 from estimator.tables.layout import OfficeLayout
-from estimator.tables.river import DISCHARGE
 from firmware_bridge.findings import Finding, attention
 from firmware_bridge.tags import without_maker
 from firmware_bridge.text import name_key
@@ -64,10 +64,11 @@ class ArrayEvidence:
         effort: StudyEffort,
         adults: pd.DataFrame,
         table: Callable[[OfficeLayout[Any]], list[Any]],
+        river: pd.DataFrame,
     ) -> None:
-        """`table` gives the rows that stand in one of the study's tables."""
+        """`table` gives the rows that stand in one of the study's tables. `river` is by day."""
         study, through = effort.study, effort.through
-        self._study, self._table, self._all_reads = study, table, effort.reads
+        self._study, self._river, self._all_reads = study, river, effort.reads
         self._effort, self._adults, self._through = effort, adults, through
         radio = table(RADIO_PASSAGES)
         self._radio = [passage for passage in radio if study.start <= passage.date <= through]
@@ -111,15 +112,18 @@ class ArrayEvidence:
         known = pd.concat([radio[["day", "detected"]], trial]).astype(float)
         return known[known["day"].between(self._study.start.toordinal(), self._through.toordinal())]
 
-    def covariates(self, days: int) -> Floats:
-        """Days x what the marking array's efficiency may follow: log discharge, and its layouts."""
-        ordinals = self._study.start.toordinal() + np.arange(days)
-        layout = _layout_of(self._study.array[0], ordinals)
-        columns = [1.0 * (layout == n) for n in np.unique(layout)[1:]]
-        if flow := {day: flow for day, flow in sorted(self._flow.items()) if flow}:
-            logs = np.interp(ordinals, list(flow), np.log(list(flow.values())))
-            columns.append(logs - logs.mean())
-        return np.reshape(columns, (-1, days)).T
+    @cached_property
+    def rise(self) -> Floats:
+        """By day: discharge as a multiple of the usual. NaN where it is unknown."""
+        return rise_by_day(self._river, self._study.start, self._effort.days)
+
+    def changes(self) -> Floats:
+        """Return days x the marking array's layouts and logged moves: 1 while each one holds."""
+        days = np.arange(self._effort.days)
+        layout = _layout_of(self._study.array[0], self._study.start.toordinal() + days)
+        columns = [layout == n for n in np.unique(layout)[1:]]
+        columns += [days >= day for day in self._effort.moves(0)]
+        return np.reshape(columns, (-1, len(days))).T.astype(float)
 
     @cached_property
     def _configured(self) -> Estimate | None:
@@ -135,9 +139,10 @@ class ArrayEvidence:
 
     @cached_property
     def _flow(self) -> dict[int, float]:
-        study = self._study
-        rows = self._table(DISCHARGE)
-        return {r.date.toordinal(): r.flow for r in rows if study.start <= r.date <= self._through}
+        gauged = self._river.dropna(subset="discharge")
+        return dict(
+            zip((day.toordinal() for day in gauged["date"]), gauged["discharge"], strict=True)
+        )
 
     def findings(self) -> Iterator[Finding]:
         names = [array.name for array in self._study.array]

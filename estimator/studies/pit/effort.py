@@ -1,10 +1,10 @@
-"""A PIT study's account of effort: when each array could read, and which counts can be used.
+"""A PIT study's account of effort: when each array could read.
 
-It is built once, from test tags, health records, staff's corrections, the counting schedule and
-the fish themselves. The estimate, its interval, the daily run and the findings all follow from it.
+It is built once, from test tags, health records, staff's corrections, the field log and the fish
+themselves. The estimate, its interval, the daily run and the findings all follow from it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -14,6 +14,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from estimator.ledger.decisions import LogEntry
+from estimator.ledger.field_log import Event, FieldLog
+from estimator.ledger.questions import Question
 from estimator.methods.checks import Flags, Floats, Indices
 from estimator.methods.pit.effort import (
     ArrayEffort,
@@ -25,9 +28,12 @@ from estimator.methods.pit.effort import (
 )
 from estimator.methods.pit.uptime import ArrayUptime, array_uptime, microseconds_of, signs_of_life
 from estimator.studies.contract import Records
+from estimator.studies.pit.antennas import Silence, antenna_question, antennas_down, find_silences
+from estimator.studies.pit.events import ANTENNA_MOVED, ANTENNA_OUT, ANTENNA_UNUSED
 from estimator.studies.pit.passages import has_antenna
 from estimator.studies.pit.study import PitStudy
 from firmware_bridge.records import antenna_key
+from firmware_bridge.text import name_key
 from fishway import clock
 
 _HOUR = 3_600_000_000
@@ -44,6 +50,7 @@ class StudyEffort:
     reads: pd.DataFrame
     zone: ZoneInfo
     through: date
+    log: FieldLog
 
     @property
     def days(self) -> int:
@@ -58,6 +65,28 @@ class StudyEffort:
 
     def date_of(self, day: int) -> date:
         return self.study.start + timedelta(int(day))
+
+    def days_in(self, entries: Iterable[LogEntry]) -> Flags:
+        """Return, by day, whether one of these periods touches it."""
+        days, start = np.zeros(self.days, dtype=bool), self.study.start
+        for entry in entries:
+            days[(entry.first_day - start).days : (entry.last_day - start).days + 1] = True
+        return days
+
+    def moves(self, position: int) -> list[int]:
+        """Return the days on which the field log has an antenna of this array moved."""
+        entries = self._entries(ANTENNA_MOVED, position)
+        return sorted({(entry.first_day - self.study.start).days for entry in entries})
+
+    @property
+    def questions(self) -> list[Question]:
+        """One for each antenna that is taken to be down only because it read no fish."""
+        return [
+            antenna_question(self.log, array, silence)
+            for array, silences in zip(self.study.array, self._silences, strict=True)
+            for silence in silences
+            if not silence.is_logged
+        ]
 
     def hour_of(self, microseconds: ArrayLike) -> Floats:
         return np.asarray((np.asarray(microseconds, dtype=np.int64) - self._midnights[0]) / _HOUR)
@@ -131,7 +160,7 @@ class StudyEffort:
 
     def hatchery_whole(self, microseconds: ArrayLike) -> Flags:
         """Whether all of the hatchery array's antennas were up at each of these times."""
-        return self._all_up(self._antennas(len(self.study.array) - 1)[1], microseconds)
+        return self._all_up(self._antennas(self._uptimes[-1])[1], microseconds)
 
     @cached_property
     def _midnights(self) -> Indices:
@@ -164,11 +193,46 @@ class StudyEffort:
 
     @cached_property
     def _uptimes(self) -> list[ArrayUptime]:
-        start = pd.Timestamp(int(self._midnights[0]), unit="us", tz="UTC")
+        """By array, from signs of life, marked outages and the silences of single antennas."""
         return [
-            array_uptime(signs, self.records.outages(a.station), start, self._now, a.antennas)
-            for a, signs in zip(self.study.array, self._signs, strict=True)
+            self._uptime(position, silences) if silences else self._signed_uptimes[position]
+            for position, silences in enumerate(self._silences)
         ]
+
+    @cached_property
+    def _signed_uptimes(self) -> list[ArrayUptime]:
+        return [self._uptime(position, ()) for position in range(len(self.study.array))]
+
+    def _uptime(self, position: int, silences: Sequence[Silence]) -> ArrayUptime:
+        array = self.study.array[position]
+        start = pd.Timestamp(int(self._midnights[0]), unit="us", tz="UTC")
+        marked = self.records.outages(array.station)
+        if silences:
+            rows = [*marked.to_dict("records"), *(silence._asdict() for silence in silences)]
+            marked = pd.DataFrame(rows, columns=["reader", "antenna", "start", "end"])
+        return array_uptime(self._signs[position], marked, start, self._now, array.antennas)
+
+    @cached_property
+    def _silences(self) -> list[list[Silence]]:
+        """By array. Those between the first and the last do not enter the estimate."""
+        last = len(self.study.array) - 1
+        return [self._silent_antennas(n) if n in (0, last) else [] for n in range(last + 1)]
+
+    def _silent_antennas(self, position: int) -> list[Silence]:
+        uptime = self._signed_uptimes[position]
+        if len(uptime.shares) < 2:
+            return []
+        names, up, _ = self._antennas(uptime)
+        fish = self._fish[self._fish["array"] == position].sort_values("first", kind="stable")
+        tags = fish.drop_duplicates("tag")
+        hours = self.hour_of(tags["first"]).astype(np.intp)
+        out, unused = (self._entries(event, position) for event in (ANTENNA_OUT, ANTENNA_UNUSED))
+        seen, was_up = _read_by(fish, names), up[:, hours].T > _WORKING
+        return antennas_down(list(find_silences(names, tags, seen, was_up, self._now)), out, unused)
+
+    def _entries(self, event: Event, position: int) -> list[LogEntry]:
+        first, own = (name_key(self.study.array[n].name) for n in (0, position))
+        return [entry for entry in self.log.of(event) if (name_key(entry.about) or first) == own]
 
     @cached_property
     def _fish(self) -> pd.DataFrame:
@@ -199,7 +263,7 @@ class StudyEffort:
             tested[blank.day[hours.astype(int)]] = True
         if self._uptimes[position].outages.empty:
             return replace(blank, tested=tested)
-        names, up, doubt = self._antennas(position)
+        names, up, doubt = self._antennas(self._uptimes[position])
         seen = self._seen(position, names, up)
         share = array_share(up, seen)
         doubt = array_share(up + doubt, seen) - share
@@ -210,16 +274,12 @@ class StudyEffort:
         fish = self._fish[self._fish["array"] == position]
         whole = fish[self._all_up(up, fish["first"])]
         fish = whole if whole["tag"].nunique() >= _LEAST_TAGS else fish
-        tag, tags = pd.factorize(fish["tag"])
-        seen = np.zeros((len(tags), len(names)), dtype=bool)
-        keys = fish["antenna"].map({name: antenna_key(name) for name in fish["antenna"].unique()})
-        for n, (reader, key) in enumerate(names):
-            seen[tag[(fish["reader"] == reader) & (keys == key)], n] = True
+        seen = _read_by(fish, names)
         return np.asarray(seen[seen.any(axis=1)])
 
-    def _antennas(self, position: int) -> tuple[list[tuple[str, str]], Floats, Floats]:
+    def _antennas(self, uptime: ArrayUptime) -> tuple[list[tuple[str, str]], Floats, Floats]:
         """Each (reader, antenna) of an array, with its share of each hour up, and that one's SD."""
-        shares, _, outages = self._uptimes[position]
+        shares, _, outages = uptime
         names = list(zip(shares["reader"], shares["antenna"], strict=True))
         spans = np.column_stack([self._hours_of(outages[edge]) for edge in ("start", "end")])
         unsure = outages["doubt_hours"].to_numpy(float) / np.maximum(np.diff(spans)[:, 0], 1)
@@ -236,3 +296,13 @@ class StudyEffort:
 
     def _hours_of(self, times: pd.Series) -> Floats:
         return self.hour_of(microseconds_of(times))
+
+
+def _read_by(fish: pd.DataFrame, names: Sequence[tuple[str, str]]) -> Flags:
+    """Return tags x antennas: which read which. Tags are in the order of their first rows."""
+    tag, tags = pd.factorize(fish["tag"])
+    seen = np.zeros((len(tags), len(names)), dtype=bool)
+    keys = fish["antenna"].map({name: antenna_key(name) for name in fish["antenna"].unique()})
+    for n, (reader, key) in enumerate(names):
+        seen[tag[(fish["reader"] == reader) & (keys == key)], n] = True
+    return seen

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from estimator.methods.checks import Flags, runs
-from estimator.methods.pit.counts import Doubt
+from estimator.methods.checks import Flags, Floats, runs
+from estimator.methods.flow import HIGH_WATER
+from estimator.methods.pit.counts import SetAside
+from estimator.methods.pit.explanations import long_gaps
+from estimator.studies.pit import events
 from estimator.studies.pit.samples import Samples
 from firmware_bridge.findings import Finding, attention, graded, note
 
@@ -20,31 +23,32 @@ _MOST_SPANS = 4
 _STATES = {
     "unknown": "set aside: unknown",
     "outage": "set aside: the array was down",
-    "silence": "set aside: the array read no tag for days",
-    "missed": "set aside: a count before it is missing",
-    "maybe_missed": "set aside: a count before it may be missing",
-    "skipped": "follows a day with no count",
-    "few": "too few tags",
-    "many": "too many tags",
+    "gate": "set aside: the gate was shut",
+    "wrong": "set aside: wrong, or a count before it is missing",
+    "unread": "set aside: the array missed tags",
 }
 
 
 def effort_findings(samples: Samples) -> Iterator[Finding]:
-    """Routine corrections are notes. One that rests on a guess, or on a live fault, is not."""
+    """Yield a note for each routine correction, and attention for a guess or a live fault."""
+    yield from samples.effort.questions
     yield from _marking(samples)
+    yield from _high_water(samples)
     yield from _hatchery(samples)
-    for doubt in samples.account.doubts:
-        yield from _count(samples, doubt)
+    for span in samples.account.set_aside:
+        yield from _set_aside(samples, span)
+    yield from _count_questions(samples)
+    yield from _logged(samples)
     yield from _counting(samples)
 
 
 def count_states(samples: Samples) -> pd.DataFrame:
-    """The `counts` of a PIT study's result."""
+    """Return the `counts` of a PIT study's result."""
     account, notes = samples.account, [""] * len(samples.counts)
-    for doubt in reversed(account.doubts):
-        state = _STATES[doubt.cause]
-        state = f"set aside: {state}" if doubt.set_aside and ":" not in state else state
-        notes[doubt.first : doubt.last + 1] = [state] * (doubt.last + 1 - doubt.first)
+    for at, _ in long_gaps(account.days):
+        notes[at] = "follows a day with no count"
+    for span in reversed(account.set_aside):
+        notes[span.first : span.last + 1] = [_STATES[span.cause]] * (span.last + 1 - span.first)
     columns = {"counted": account.fish, "watched": account.watched, "tags": account.tags}
     dates = [count.date for count in samples.counts]
     return pd.DataFrame({"date": dates, **columns, "used": samples.catch, "note": notes})
@@ -64,13 +68,12 @@ def _marking(samples: Samples) -> Iterator[Finding]:
     if filled.sum() < WORTH_A_NOTE:
         return
     down = lower.by_day(lower.up) < lower.by_day(lower.elapsed) / 2
-    come_in = samples.travel.arrivals[: samples.account.days[-1] + 1].sum(axis=0).clip(0, 1)
-    guessed = filled * (1 - come_in) @ down
+    guessed = filled * _unconfirmed(samples) @ down
     if filled @ effort.marking_silences > filled.sum() / 2:
-        when = _spans(samples, effort.marking_silences)
+        when = _spans(samples, effort.marking_silences, filled)
         what = f"read no tag {when} and has no test tag, so it is taken to have been down"
     elif filled @ down > filled.sum() / 2:
-        what = f"was down {_spans(samples, down)}"
+        what = f"was down {_spans(samples, down, filled)}"
     else:
         what = f"was down for part of {(filled > 0).sum():,} days, or some of its antennas were"
     text = f'The "{array.name}" array {what}. Fish that passed then are filled in: '
@@ -81,6 +84,29 @@ def _marking(samples: Samples) -> Iterator[Finding]:
     text += f' It is still down: check station "{array.station}".' * going_on
     matters = guessed > UNCONFIRMED or filled.sum() > MUCH or going_on
     yield graded("marking_array_down", text, matters=matters)
+
+
+def _high_water(samples: Samples) -> Iterator[Finding]:
+    passage, array, unconfirmed = samples.passage, samples.study.array[0], _unconfirmed(samples)
+    high = (samples.evidence.rise >= HIGH_WATER) & (unconfirmed > 0.5)
+    if not high.any() or passage.tags[high].sum() < UNCONFIRMED * passage.tags.sum():
+        return
+    hidden = passage.hidden[high].sum() / passage.tags.sum()
+    text = (
+        f"The river was high {_spans(samples, high, passage.tags)}, at up to "
+        f"{samples.evidence.rise[high].max():.1f} times its usual flow, and the hatchery has yet "
+        f'to see most of the fish that passed then. The "{array.name}" array may have read fewer '
+        "of their tags, and the interval allows for it."
+    )
+    if hidden >= UNCONFIRMED:
+        text += f" {hidden:.0%} of this figure is added for that, and may change as they come in."
+    yield graded("high_water", text, matters=hidden > MUCH)
+
+
+def _unconfirmed(samples: Samples) -> Floats:
+    """Return, by day of passage, the share of fish that had not come in by the last count."""
+    come_in = samples.travel.arrivals[: samples.account.days[-1] + 1].sum(axis=0)
+    return np.asarray(1 - come_in.clip(0, 1))
 
 
 def _hatchery(samples: Samples) -> Iterator[Finding]:
@@ -113,80 +139,65 @@ def _hatchery(samples: Samples) -> Iterator[Finding]:
         )
 
 
-def _count(samples: Samples, doubt: Doubt) -> Iterator[Finding]:
+def _set_aside(samples: Samples, span: SetAside) -> Iterator[Finding]:
     account, array = samples.account, samples.study.array[-1]
-    first, last = (samples.counts[at].date for at in (doubt.first, doubt.last))
+    first, last = (samples.counts[at].date for at in (span.first, span.last))
     counts = f"count of {first}" if first == last else f"counts of {first} to {last}"
     aside = "set aside, with any recaptures in " + ("it" if first == last else "them")
-    is_, before = "is" if first == last else "are", samples.counts[doubt.first - 1].date
-    tags = f"{doubt.tags:,.0f} tags came in, where about {doubt.expected:,.0f} were expected"
-    gap = f"There is no hatchery count between {before} and {first}, though one was due."
-    if doubt.cause == "unknown":
-        yield note("count_unknown", f"The hatchery {counts} is unknown, and is {aside}.")
-    elif doubt.cause == "outage":
-        fish = np.nansum(account.fish[doubt.first : doubt.last + 1])
-        going_on = doubt.last == len(account.days) - 1 and account.noticed[-2:].mean() < 0.75
+    is_, fish = (
+        "is" if first == last else "are",
+        np.nansum(account.fish[span.first : span.last + 1]),
+    )
+    if span.cause == "unknown":
+        yield note("count_unknown", f"The hatchery {counts} {is_} unknown, and {is_} {aside}.")
+    elif span.cause == "outage" and fish:
+        going_on = span.last == len(account.days) - 1 and account.noticed[-2:].mean() < 0.75
         going_on = bool(going_on and samples.effort.through < samples.study.end)
-        if fish:
-            text = f'The "{array.name}" array was down, so the {counts} ({fish:,.0f} fish) {is_} '
-            text += f"{aside}." + f' It is still down: check station "{array.station}".' * going_on
-            yield graded("hatchery_array_down", text, matters=going_on)
-    elif doubt.cause == "silence":
-        yield attention(
-            "hatchery_silent",
-            f'The "{array.name}" array read no tag for days, and seems to have been down: for the '
-            f"{counts}, {tags}. The {counts.split()[0]} {is_} {aside}. Check the array's power, "
-            "and fit a test tag.",
+        text = (
+            f'The "{array.name}" array was down, so the {counts} ({fish:,.0f} fish) {is_} {aside}.'
         )
-    elif doubt.cause == "skipped":
-        yield note("count_skipped", f"{gap} The tags show that the later count holds its fish.")
-    elif doubt.cause in ("missed", "maybe_missed"):
-        text = f"{gap} For the later count, {tags}, so it is {aside}."
-        text += ' If the count was made, hand it in, or write "unknown" for it.'
-        yield graded("count_missing", text, matters=doubt.cause == "missed")
-    else:
-        causes, wrong = {
-            "few": (f'the "{array.name}" array missed tags, or too many fish were entered', "high"),
-            "many": ("a count is missing, or too few fish were entered", "low"),
-        }[doubt.cause]
-        done = (
-            f"The {counts} {is_} {aside}" if doubt.set_aside else f"This figure is then too {wrong}"
-        )
-        text = f"For the hatchery {counts}, {tags}. Either {causes}. {done}: check the sheet."
-        yield attention("count_unlike_tags", text)
+        if going_on:
+            text += f' It is still down: check station "{array.station}".'
+        yield graded("hatchery_array_down", text, matters=going_on)
+
+
+def _count_questions(samples: Samples) -> Iterator[Finding]:
+    account = samples.account
+    for question in samples.questions:
+        # Once every fish has been counted, a wait cannot change the figure.
+        if question.code != "fish_wait" or samples.effort.through < samples.study.end:
+            yield question
+        elif account.wait:
+            text = f"Fish are taken to have waited about {account.wait:g} days to be counted."
+            yield graded("fish_wait", text, matters=False)
+    for at, _ in long_gaps(account.days):
+        if account.used[at]:
+            yield note(
+                "count_skipped",
+                f"There is no hatchery count between {samples.counts[at - 1].date} and "
+                f"{samples.counts[at].date}. The later count is taken to hold those fish.",
+            )
+
+
+def _logged(samples: Samples) -> Iterator[Finding]:
+    """Yield a note for each entry in the field log that bears on the estimate."""
+    effects = {event.key: event.effect for event in events.EVENTS}
+    for entry in samples.effort.log.of(*events.EVENTS):
+        when = f"from {entry.first_day}"
+        if entry.end:
+            when += f" to {entry.last_day}"
+        yield note("field_log_used", f"Field log, {when}: {entry.name}. {effects[entry.event]}")
 
 
 def _counting(samples: Samples) -> Iterator[Finding]:
-    study, account, marks = samples.study, samples.account, samples.marks.marks
-    if account.running_totals:
-        yield attention(
-            "running_totals",
-            "The hatchery's counts never fall, and the tags that came in show them to be running "
-            "totals. Their differences are used. Hand in each day's own count.",
-        )
-    if account.like_totals:
-        yield attention(
-            "counts_never_fall",
-            "The hatchery's counts never fall, and rise more smoothly than a run usually does. If "
-            "each includes those before it, this figure is far too high: hand in each day's own "
-            "count. If not, this clears with the first count that falls.",
-        )
+    study, marks = samples.study, samples.marks.marks
     if share := samples.recounted[0]:
         yield note(
             "fish_counted_twice",
             f"{share:.1%} of the tagged swim-ins were fish coming in again, as recycled fish do, "
             "so that share comes off the counts.",
         )
-    going = samples.effort.through < study.end
-    if account.wait and study.count_wait_days is None:
-        text = (
-            f"Tags reach the hatchery about {account.wait:g} days before their fish are counted, "
-        )
-        text += "and that is allowed for. Set count_wait_days to the true mean wait."
-        if (np.diff(account.fish) >= 0).all():
-            text += " If the counts are running totals instead, this figure is far too high."
-        yield graded("fish_wait", text, matters=going)
-    elif going and study.count_wait_days is None:
+    if samples.effort.through < study.end and samples.reading.wait is None:
         yield note(
             "no_wait_assumed",
             "Fish are taken to be in the first count after they pass the hatchery's antenna. If "
@@ -203,10 +214,10 @@ def _counting(samples: Samples) -> Iterator[Finding]:
         )
 
 
-def _spans(samples: Samples, days: Flags) -> str:
-    """The runs of `days`, in words. Those in which most fish passed come first."""
-    filled, day = samples.passage.filled, samples.effort.date_of
-    spans = sorted(runs(days), key=lambda span: -filled[slice(*span)].sum())
+def _spans(samples: Samples, days: Flags, fish: Floats) -> str:
+    """Return the runs of `days` in words. Of many, those with the most `fish` are given."""
+    day = samples.effort.date_of
+    spans = sorted(runs(days), key=lambda span: -fish[slice(*span)].sum())
     words = [
         f"on {day(start)}" if stop == start + 1 else f"from {day(start)} to {day(stop - 1)}"
         for start, stop in sorted(spans[:_MOST_SPANS])

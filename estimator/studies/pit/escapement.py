@@ -1,6 +1,7 @@
 """A PIT study's result: which method gives the headline, its corrections, and the run by day."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
@@ -10,6 +11,7 @@ import pandas as pd
 
 from estimator.methods import PetersenEstimate, SplineEstimate, auto_petersen, stratified_petersen
 from estimator.methods.checks import Floats
+from estimator.methods.pit.efficiency import SystemEfficiency
 from estimator.methods.pit.escapement import (
     correct_for_hatchery,
     run_by_day,
@@ -19,6 +21,7 @@ from estimator.methods.pit.escapement import (
 from estimator.methods.result import Z95, Estimate, NotEstimable, figures, or_automatic
 from estimator.studies.periods import day_label, period_of
 from estimator.studies.pit.effort_findings import count_states, effort_findings
+from estimator.studies.pit.events import CROWDING
 from estimator.studies.pit.samples import Samples
 from estimator.studies.pit.spline import spline_fit
 from estimator.studies.pit.study import PitStudy
@@ -26,7 +29,7 @@ from firmware_bridge.findings import Finding, Findings
 
 STILL_COMING = 0.1
 """With over this share passing within one travel time of the end, a run is not over."""
-_WHOLE_DAY = 0.75
+_WHOLE_DAY, _RECENT_DAYS = 0.75, 14
 MOST_UNWATCHED = 0.15
 """Strata cannot stand for more of the run than this that passed with no marks at all."""
 OWN_ERROR = (1.0, 0.8)
@@ -37,6 +40,9 @@ chosen by simulation, on other seeds than the validation's.
 """
 MOST_SET_ASIDE = 0.05
 """With more of the counts than this set aside, some strata are too thin to stand alone."""
+CHANCE = "Chance in the recaptures"
+FIRST_ARRAY = "The first array's efficiency and outages"
+HATCHERY_ARRAY = "The hatchery array's efficiency"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,10 +74,14 @@ class PitEscapement(Estimate):
     """`tag`, `reason`, and the `date` of its first read."""
     missed_below: pd.DataFrame
     """`tag` and `date` of each hatchery arrival that the marking array had not read."""
+    variance_parts: Mapping[str, float] = field(metadata={"json": False})
+    """The variance that each source of error adds, by its name in words."""
+    errors_left_out: Sequence[str] = field(metadata={"json": False})
+    """The errors that the interval does not hold."""
 
 
 def escapement(samples: Samples, others: pd.DataFrame, doubts: Iterable[Finding]) -> PitEscapement:
-    """The clipped adults that have passed the marking array. `others` are the tags left out."""
+    """Estimate the clipped adults past the marking array. `others` are the tags left out."""
     study, marks, adults = samples.study, samples.marks.marks, samples.adults
     matrix = samples.matrix()
     fit = pooled_fit(study, matrix)
@@ -83,16 +93,22 @@ def escapement(samples: Samples, others: pd.DataFrame, doubts: Iterable[Finding]
 
     passage, lower = samples.passage, samples.effort.marking
     draws = passage.draws / passage.draws.sum(axis=0)
+    weighting = 0.0
     if spline and spline.converged and not _unwatched(samples):
         total: Estimate = spline
     elif _suits_strata(samples):
         total = fit
     else:
-        total, draws = _by_travel(samples, draws)
-    total, chapman = (scaled(result, 1, samples.catch_cv) for result in (total, fit.chapman))
-    if hatchery := samples.evidence.efficiency_while_up(samples.read_and_used):
+        total, draws, weighting = _by_travel(samples, draws)
+    further = _further_errors(samples)
+    chance = max((total.se / total.estimate) ** 2 - weighting**2, 0) ** 0.5
+    errors = {CHANCE: chance, FIRST_ARRAY: weighting, **further}
+    total, chapman = (scaled(r, 1, math.hypot(*further.values())) for r in (total, fit.chapman))
+    readable = samples.read_and_used * samples.account.efficiency
+    if hatchery := samples.evidence.efficiency_while_up(readable):
         least = samples.least_run
         total, chapman = (correct_for_hatchery(r, hatchery, least) for r in (total, chapman))
+        errors[HATCHERY_ARRAY] = math.hypot(errors[HATCHERY_ARRAY], hatchery.cv or 0)
     else:
         findings.attention(
             "hatchery_efficiency_assumed",
@@ -140,7 +156,54 @@ def escapement(samples: Samples, others: pd.DataFrame, doubts: Iterable[Finding]
         groups=samples.marks.groups,
         left_out=_dated(others["first_day"]).assign(reason=others["left_out"].to_numpy()),
         missed_below=_dated(missed["hatchery_day"]),
+        variance_parts=_variance_parts(total, errors),
+        errors_left_out=tuple(_errors_left_out(samples, hatchery)),
     )
+
+
+def _further_errors(samples: Samples) -> dict[str, float]:
+    """Return the CV of each correction to the catch and to the marks, by its name in words."""
+    twice, error = samples.recounted
+    return {
+        HATCHERY_ARRAY: samples.account.efficiency_cv,
+        "The hatchery array's outages": samples.unread_cv,
+        "Fish counted twice": error / (1 - twice),
+        "The release groups' weights": samples.weights_cv,
+    }
+
+
+def _variance_parts(total: Estimate, errors: Mapping[str, float]) -> dict[str, float]:
+    """Share the variance among its sources. The figure is a product, so squared CVs add."""
+    whole = sum(cv**2 for cv in errors.values())
+    return {name: float(total.se**2 * cv**2 / whole) for name, cv in errors.items() if cv > 0}
+
+
+def _errors_left_out(samples: Samples, hatchery: Estimate | None) -> Iterator[str]:
+    """Yield, in a few words each, the errors that this result's interval does not hold."""
+    effort, groups, in_season = samples.effort, samples.groups, _in_season(samples)
+    yield "Tagged fish that behave unlike the rest"
+    yield "Jacks or unclipped fish in the hatchery's counts"
+    if hatchery is None:
+        yield "Tags that the hatchery array misses"
+    elif isinstance(hatchery, SystemEfficiency):
+        yield "Tags that all the hatchery's antennas miss alike"
+    elif not samples.reading.of(CROWDING):
+        yield "Tags that the hatchery array misses only when it is busy"
+    if in_season and samples.reading.wait is None:
+        yield "A wait between the hatchery's antenna and its count"
+    if in_season and np.isnan(samples.evidence.rise[-_RECENT_DAYS:]).any():
+        yield "A pulse of fish that ungauged high water has hidden"
+    if len(groups.tagged) > 1 and not groups.sizes and not groups.need_fitting:
+        yield "Release groups with different shares tagged"
+    if samples.passage.known_days < effort.days:
+        yield "Fish that passed after the first array went down"
+
+
+def _in_season(samples: Samples) -> bool:
+    """Say whether the study is running, or much of the run is still on its way to the hatchery."""
+    tags = samples.passage.tags
+    coming = tags[-max(round(samples.travel.median_days), 1) :].sum()
+    return bool(samples.effort.through < samples.study.end or coming > STILL_COMING * tags.sum())
 
 
 def tally(tags: pd.DataFrame) -> dict[str, int]:
@@ -181,17 +244,17 @@ def _unwatched(samples: Samples) -> bool:
 
 def _suits_strata(samples: Samples) -> bool:
     """A stratum gets a marked share of its own only once its fish have had time to come in."""
-    study, passage = samples.study, samples.passage
-    coming = passage.tags[-max(round(samples.travel.median_days), 1) :].sum()
-    over = samples.effort.through >= study.end and coming <= STILL_COMING * passage.tags.sum()
-    account = samples.account
+    study, passage, account = samples.study, samples.passage, samples.account
     whole = np.nansum(account.fish[~account.used]) <= MOST_SET_ASIDE * np.nansum(account.fish)
     whole &= account.tags[~account.used].sum() <= MOST_SET_ASIDE * account.tags.sum()
-    return bool((over and whole) or study.pooling) and not _unwatched(samples)
+    # A shut gate's counts have no fish, so the marks must say how many were due then.
+    due = samples.travel.arrivals @ passage.tags
+    whole &= due @ (account.counted_in @ ~account.used) <= MOST_SET_ASIDE * due.sum()
+    return bool((whole and not _in_season(samples)) or study.pooling) and not _unwatched(samples)
 
 
-def _by_travel(samples: Samples, shares: Floats) -> tuple[Estimate, Floats]:
-    """The pooled estimate with the fish that the marks do not stand for, and its days' draws."""
+def _by_travel(samples: Samples, shares: Floats) -> tuple[Estimate, Floats, float]:
+    """Return the weighted estimate, its days' draws, and the CV that the weighting adds."""
     marks, weights = samples.marks.marks, samples.marks.weights_in_season()
     pooled = weighted_chapman(weights, marks["recaptured"].to_numpy(), samples.catch.sum())
     by_day = samples.effort.by_day(marks["first_day"], weights)
@@ -203,7 +266,7 @@ def _by_travel(samples: Samples, shares: Floats) -> tuple[Estimate, Floats]:
     total = scaled(pooled, factor, below, above)
     method = "Pooled Petersen, weighted by the marking array's uptime and efficiency"
     inputs = {**pooled.inputs, "effort_factor": factor}
-    return replace(total, method=method, inputs=inputs), shares * np.exp(logs)
+    return replace(total, method=method, inputs=inputs), shares * np.exp(logs), (below + above) / 2
 
 
 def _spline(samples: Samples, matrix: pd.DataFrame) -> tuple[SplineEstimate | None, str]:

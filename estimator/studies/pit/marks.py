@@ -6,8 +6,7 @@ So adults with no role leave the marks if their recovery rate differs from the s
 theirs is the higher, they are taken to have been trucked, and come off the count too.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,9 +17,8 @@ from scipy.special import chdtrc
 from estimator.methods.checks import Floats
 from estimator.methods.pit.efficiency import array_efficiency
 from estimator.studies.periods import period_of
+from estimator.studies.pit.groups import Groups, as_equal_tags
 from estimator.studies.pit.study import PitStudy
-from estimator.studies.pit.tables import ReleaseGroup
-from estimator.tables.releases import Release
 from firmware_bridge.findings import Finding, attention, graded, note
 from firmware_bridge.text import name_key
 
@@ -37,16 +35,15 @@ GROUP_COLUMNS = [
 
 @dataclass
 class Marks:
-    """`adults` are their `passages`, with two more columns.
+    """`adults` are their `passages`, with three more columns.
 
     `recaptured` is 1 for a tag in a count that is used. `due` is a mark's chance of being that by
-    now, but for a factor that all share.
+    now, but for a factor that all share. `weight` is in proportion to the fish that it stands for.
     """
 
     study: PitStudy
     adults: pd.DataFrame
-    releases: Sequence[Release]
-    sizes: Sequence[ReleaseGroup]
+    release_groups: Groups
 
     @cached_property
     def left_out(self) -> "pd.Series[str]":
@@ -68,10 +65,7 @@ class Marks:
     def marks(self) -> pd.DataFrame:
         """With each one's `weight`, scaled so that they add up to as many equal marks."""
         marks = self.adults[self.adults["marked"] & ~self.adults.index.isin(self.left_out.index)]
-        each = pd.Series(self._fish_a_tag, dtype=float)
-        weight = marks["group"].map(name_key).map(each).astype(float)
-        weight = weight.fillna(weight.mean() if weight.notna().any() else 1.0)
-        return marks.assign(weight=weight * weight.sum() / (weight**2).sum())
+        return marks.assign(weight=as_equal_tags(marks["weight"]))
 
     def weights_in_season(self) -> Floats:
         """As `weight`, but adults with no role yield to the smolt tags until the season ends."""
@@ -83,9 +77,9 @@ class Marks:
     @cached_property
     def groups(self) -> pd.DataFrame:
         """`GROUP_COLUMNS`, for each release group that could return this season."""
-        released = {name_key(size.group): size.released for size in self.sizes}
+        released = {name_key(size.group): size.released for size in self.release_groups.sizes}
         keys, rows = self.marks["group"].map(name_key), []
-        for key, (name, tagged) in self._tagged.items():
+        for key, (name, tagged) in self.release_groups.tagged.items():
             own = self.marks[keys == key]
             back = round(own["recaptured"].sum())
             rate = array_efficiency(back, len(own) - back) if len(own) else None
@@ -112,25 +106,32 @@ class Marks:
         yield from self._group_findings()
 
     def _group_findings(self) -> Iterator[Finding]:
-        smolts = self.marks[~self.marks["tagged_as_adult"]]
+        smolts, groups = self.marks[~self.marks["tagged_as_adult"]], self.release_groups
         keys = smolts["group"].map(name_key)
-        differ = _rates_differ(self.study, smolts[keys != ""], keys[keys != ""])
-        unsized = smolts.loc[~keys.isin(self._fish_a_tag), "group"].replace("", "no group")
-        if self.sizes and len(unsized):
+        unsized = smolts.loc[~keys.isin(groups.fish_a_tag), "group"].replace("", "no group")
+        if groups.sizes and len(unsized):
             yield attention(
                 "group_unweighted",
                 f"The release_groups table lacks {', '.join(sorted(set(unsized)))}, so "
                 f"{len(unsized):,} marks are given the average weight. Add the fish released.",
             )
-        elif self.sizes:
+        elif groups.sizes:
             yield note("groups_weighted", "Marks are weighted by their groups' fish to a tag.")
-        if differ:
-            remedy = (
-                " That biases the estimate unless every group had the same share tagged. Hand in "
-                "the release_groups table, with the fish released in each."
+        if groups.need_fitting:
+            text = (
+                "Release groups pass at different times, and may not have had the same share "
+                "tagged. Their weights are fitted to the hatchery's counts, which widens the "
+                "interval, and so the counts cannot be checked against the tags."
             )
+        elif _rates_differ(self.study, smolts[keys != ""], keys[keys != ""]):
             text = "Release groups reach the hatchery at different rates."
-            yield graded("groups_differ", text + remedy * (not self.sizes), matters=not self.sizes)
+            if not groups.sizes:
+                text += " That biases the estimate unless every group had the same share tagged."
+        else:
+            return
+        if not groups.sizes:
+            text += " Hand in the release_groups table, with the fish released in each."
+        yield graded("groups_differ", text, matters=not groups.sizes)
 
     @cached_property
     def _adult_rates(self) -> tuple[float, float] | None:
@@ -142,25 +143,6 @@ class Marks:
         sums = marks.groupby("tagged_as_adult")[["recaptured", "due"]].sum()
         smolts, adults = sums["recaptured"] / sums["due"]
         return (adults, smolts) if smolts else None
-
-    @cached_property
-    def _tagged(self) -> dict[str, tuple[str, int]]:
-        """By key, each group's name and its smolt tags that are of an age to return."""
-        study, names, tags = self.study, dict[str, str](), Counter[str]()
-        kinds = Counter((r.group, r.date) for r in self.releases if r.group and not r.adult)
-        for (name, day), tagged in kinds.items():
-            if day is None or (
-                (study.end - day).days >= study.adult_after_days
-                and (study.start - day).days <= study.adult_until_days
-            ):
-                names.setdefault(name_key(name), name)
-                tags[name_key(name)] += tagged
-        return {key: (names[key], tags[key]) for key in sorted(tags)}
-
-    @cached_property
-    def _fish_a_tag(self) -> dict[str, float]:
-        released = {name_key(size.group): size.released for size in self.sizes}
-        return {k: released[k] / tags for k, (_, tags) in self._tagged.items() if k in released}
 
 
 def stand_for_the_run(adults: pd.DataFrame) -> "pd.Series[bool]":

@@ -1,6 +1,6 @@
 """How a PIT study's two estimates, and any one of its tags, are shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from textwrap import fill
@@ -50,6 +50,14 @@ class EscapementReport(Report[PitEscapement]):
     @property
     def counted_days(self) -> pd.DataFrame:
         return self.result.daily[: self.result.whole_days]
+
+    @property
+    def variance_parts(self) -> Mapping[str, float]:
+        return self.result.variance_parts
+
+    @property
+    def left_out(self) -> Sequence[str]:
+        return self.result.errors_left_out
 
     def tables(self) -> dict[str, Table]:
         result = self.result

@@ -7,86 +7,75 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from estimator.ledger.questions import Question
 from estimator.methods.checks import Floats, Indices
-from estimator.methods.pit.counts import CountAccount, account_for
+from estimator.methods.pit.counts import CountAccount
 from estimator.methods.pit.passage import Counts, Passage, Trials, Watch, fit_passage
 from estimator.methods.pit.travel import Travel, fit_travel
 from estimator.methods.result import NotEstimable
 from estimator.studies.periods import day_label, period_label, period_of
+from estimator.studies.pit.counts import CountReading, question_counts
 from estimator.studies.pit.efficiency import ArrayEvidence
 from estimator.studies.pit.effort import StudyEffort
+from estimator.studies.pit.groups import Groups, Weights, as_equal_tags
 from estimator.studies.pit.marks import Marks, stand_for_the_run
 from estimator.studies.pit.study import PitStudy
-from estimator.studies.pit.tables import HatcheryCount, ReleaseGroup
-from estimator.tables.releases import Release
-
-RETURN_DAYS = 3
-"""A tag that is away from the hatchery this long, over a counting day, has swum in again."""
+from estimator.studies.pit.tables import HatcheryCount
 
 
 @dataclass
 class Samples:
-    """`adults` are this season's `passages`, and `counts` are in order of date."""
+    """`counts` are in order of date."""
 
     effort: StudyEffort
     evidence: ArrayEvidence
-    adults: pd.DataFrame
+    groups: Groups
     counts: Sequence[HatcheryCount]
-    releases: Sequence[Release]
-    sizes: Sequence[ReleaseGroup]
     seed: int
 
     @property
     def study(self) -> PitStudy:
+        """The study's settings."""
         return self.effort.study
+
+    @property
+    def reading(self) -> CountReading:
+        """The counts as the field log, and the open `questions`, have them read."""
+        return self._questioned[0]
+
+    @property
+    def questions(self) -> list[Question]:
+        """Those that are open about the counts."""
+        return self._questioned[1]
+
+    @property
+    def account(self) -> CountAccount:
+        """Every count, with the tags that it can be set against."""
+        return self.reading.account
+
+    @cached_property
+    def adults(self) -> pd.DataFrame:
+        """This season's `passages`, each with its `weight`."""
+        return self.reading.adults.assign(weight=self._weights.by_tag)
 
     @cached_property
     def marks(self) -> Marks:
-        adults, usable = self.adults, np.append(self._usable, 0)
+        """The marks, each with its chance of being a recapture."""
+        adults, usable = self.adults, np.append(self.usable, 0)
         arrival = self.effort.day_of(adults["hatchery_day"].fillna(self._first + self.effort.days))
         due = self.travel.due[self.effort.day_of(adults["first_day"])]
-        adults = adults.assign(recaptured=usable[arrival], due=due)
-        return Marks(self.study, adults, self.releases, self.sizes)
+        return Marks(self.study, adults.assign(recaptured=usable[arrival], due=due), self.groups)
 
     @cached_property
-    def account(self) -> CountAccount:
-        """Every count, with the tags that it can be set against."""
-        effort, tags = self.effort, self._of_the_run
-        counts = CountAccount(
-            days=effort.day_of([count.date.toordinal() for count in self.counts]),
-            fish=np.array([count.fish for count in self.counts], dtype=float),
-            arrivals=self._arrivals(tags) + self.second_swim_ins,
-            noticed=self._noticed[0],
-            others=self._arrivals(self.adults.drop(tags.index)),
-            wait=self.study.count_wait_days or 0,
-        )
-        return account_for(
-            counts,
-            effort.hatchery.tested,
-            steady_share=not tags["tagged_as_adult"].any(),
-            find_wait=self.study.count_wait_days is None,
-        )
-
-    @cached_property
-    def second_swim_ins(self) -> Floats:
-        """By day, those of the tags that stand for the run."""
-        study, reads = self.study, self.effort.reads
-        own = (reads["array"] == len(study.array) - 1) & reads["tag"].isin(self._of_the_run.index)
-        in_season = reads["day"].between(self._first, self._first + self.effort.days - 1)
-        days = reads.loc[own & in_season, ["tag", "day"]].drop_duplicates().sort_values("day")
-        by_tag = days.groupby("tag")["day"]
-        before, counted = by_tag.shift(), [count.date.toordinal() for count in self.counts]
-        away = days["day"] - before >= RETURN_DAYS + 2 * (study.count_wait_days or 0)
-        over_a_count = np.searchsorted(counted, days["day"]) > np.searchsorted(counted, before)
-        passing = by_tag.transform("size") < study.shed_after_days
-        again = away & over_a_count & passing & study.recycled_fish
-        return self.effort.by_day(days.loc[again, "day"])
+    def usable(self) -> Floats:
+        """By day of arrival: the chance of being in a count that is used."""
+        return self.account.counted_in @ self.account.used
 
     @cached_property
     def recounted(self) -> tuple[float, float]:
         """The share of the counts that were fish swimming in again, and its SE."""
-        swim_ins = float(self.account.arrivals @ self._usable)
-        share = self.second_swim_ins @ self._usable / max(swim_ins, 1)
+        swim_ins = float(self.account.arrivals @ self.usable)
+        share = self.reading.second_swim_ins @ self.usable / max(swim_ins, 1)
         return float(share), float(np.sqrt(share * (1 - share) / max(swim_ins, 1)))
 
     @cached_property
@@ -96,12 +85,20 @@ class Samples:
         return account.compared()[1] * (1 - self.recounted[0])
 
     @property
-    def catch_cv(self) -> float:
-        """The error of the whole `catch`: from the hours unread, and the fish counted twice."""
-        account, (share, error) = self.account, self.recounted
-        doubt = replace(account, noticed=self._noticed[1]).watched
-        unread = np.where(account.used, account.fish * doubt, 0).sum() / max(self.catch.sum(), 1)
-        return float(np.hypot(unread, error / (1 - share)))
+    def unread_cv(self) -> float:
+        """The error of the whole `catch` from the hours in which the array could not read."""
+        account = self.account
+        doubt = account.fish * account.mean_by_count(self._noticed[1])
+        return float(np.where(account.used, doubt, 0).sum() / max(self.catch.sum(), 1))
+
+    @property
+    def weights_cv(self) -> float:
+        """The error of the marks' recovery rate from weights that were fitted."""
+        if (draws := self._weights.draws) is None:
+            return 0.0
+        marks = self.marks.marks
+        draws = draws[self.adults.index.get_indexer(marks.index)]
+        return float(np.log(marks["recaptured"].to_numpy() @ draws / draws.sum(axis=0)).std())
 
     @property
     def least_run(self) -> float:
@@ -114,27 +111,14 @@ class Samples:
         """Of the marks that stand for the run."""
         marks = self._of_the_run[self._of_the_run["marked"]]
         arrived = (marks["hatchery_day"] - self._first).to_numpy(float)
-        passed = self.effort.day_of(marks["first_day"])
-        return fit_travel(passed, arrived, self._noticed[0], self._usable, self._rng(1))
+        passed, weights = self.effort.day_of(marks["first_day"]), marks["weight"].to_numpy()
+        readable = self.account.readable / max(np.max(self.account.efficiency), 1)
+        return fit_travel(passed, arrived, weights, readable, self.usable, self._rng(1))
 
     @cached_property
     def passage(self) -> Passage:
-        effort, account, lower = self.effort, self.account, self.effort.marking
-        marks = self.run_marks
-        watch = Watch(
-            elapsed=lower.by_day(lower.elapsed),
-            watched=lower.by_day(lower.up),
-            marks=effort.by_day(marks["first_day"], marks["weight"]),
-            covariates=self.evidence.covariates(effort.days),
-        )
-        tags = self._of_the_run
-        arrivals = Trials(self._arrivals(tags), self._arrivals(tags[tags["marked"]]))
-        known = self.evidence.known_passages(self.marks.trucked)
-        known = known[(watch.watched > 0.9)[effort.day_of(known["day"])]]
-        trials = Trials(effort.by_day(known["day"]), effort.by_day(known["day"], known["detected"]))
-        trusted = account.without("unknown", "missed", "maybe_missed", "few", "many")
-        counts = Counts(account.fish[trusted], account.counted_in[:, trusted])
-        return fit_passage(watch, arrivals, trials, counts, self.travel, self._rng(2))
+        """The shape of the run at the marking array."""
+        return fit_passage(*self._passage_evidence(), self.travel, self._rng(2))
 
     @cached_property
     def run_marks(self) -> pd.DataFrame:
@@ -146,32 +130,71 @@ class Samples:
     @property
     def read_and_used(self) -> Floats:
         """By day: the share of arrivals that the array could read; 0 if its reads are doubted."""
-        doubted = ~self.account.without("outage", "silence", "few")
+        doubted = ~self.account.without("outage", "unread")
         return np.asarray(self._noticed[0] * (self.account.counted_in @ doubted < 0.5))
 
     def matrix(self) -> pd.DataFrame:
-        """The recapture table of the counts that are used."""
+        """Return the recapture table of the counts that are used."""
         used = self.account.used
         days = self.account.days[used] + self._first
         counted_in = self.account.counted_in[:, used]
         return recapture_matrix(self.study, self.marks.marks, days, self.catch[used], counted_in)
+
+    def _passage_evidence(self) -> tuple[Watch, Trials, Trials, Counts]:
+        effort, account, lower = self.effort, self.account, self.effort.marking
+        marks = self.run_marks
+        watch = Watch(
+            elapsed=lower.by_day(lower.elapsed),
+            watched=lower.by_day(lower.up),
+            marks=effort.by_day(marks["first_day"], marks["weight"]),
+            rise=self.evidence.rise,
+            changes=self.evidence.changes(),
+        )
+        came = self._of_the_run.dropna(subset="hatchery_day")
+        day, weight = came["hatchery_day"], came["weight"]
+        arrivals = Trials(effort.by_day(day, weight), effort.by_day(day, weight * came["marked"]))
+        known = self.evidence.known_passages(self.marks.trucked)
+        known = known[(watch.watched > 0.9)[effort.day_of(known["day"])]]
+        trials = Trials(effort.by_day(known["day"]), effort.by_day(known["day"], known["detected"]))
+        trusted = account.without("unknown", "gate", "wrong")
+        return (
+            watch,
+            arrivals,
+            trials,
+            Counts(account.fish[trusted], account.counted_in[:, trusted]),
+        )
 
     @property
     def _first(self) -> int:
         return self.study.start.toordinal()
 
     @cached_property
+    def _questioned(self) -> tuple[CountReading, list[Question]]:
+        effort, adults = self.effort, self.groups.adults
+        of_the_run = stand_for_the_run(adults)
+        weights = as_equal_tags(self.groups.stated_weights[of_the_run])
+        entries = tuple(effort.log.entries)
+        logged = CountReading(
+            effort, adults, weights, self.counts, self._noticed[0], self.seed, entries
+        )
+        is_uneven = adults.loc[of_the_run, "tagged_as_adult"].any() or self.groups.need_fitting
+        return question_counts(logged, steady_share=not is_uneven)
+
+    @cached_property
+    def _weights(self) -> Weights:
+        if not self.groups.need_fitting:
+            return Weights(self.groups.stated_weights)
+        tags = self.reading.weights.index
+        return self.groups.fitted_weights(self.effort, self.account, tags, self._rng(4))
+
+    @cached_property
     def _of_the_run(self) -> pd.DataFrame:
-        return self.adults[stand_for_the_run(self.adults)]
+        tags = self.adults.loc[self.reading.weights.index]
+        return tags.assign(weight=as_equal_tags(tags["weight"]))
 
     @cached_property
     def _noticed(self) -> tuple[Floats, Floats]:
         return self.effort.hatchery.share_of_fish(self.effort.hatchery_arrivals, self._rng(0))
-
-    @cached_property
-    def _usable(self) -> Floats:
-        """By day of arrival: the chance of being in a count that is used."""
-        return self.account.counted_in @ self.account.used
 
     def _arrivals(self, adults: pd.DataFrame) -> Floats:
         return self.effort.by_day(adults["hatchery_day"].dropna())
@@ -183,7 +206,7 @@ class Samples:
 def recapture_matrix(
     study: PitStudy, marks: pd.DataFrame, days: Indices, fish: Floats, counted_in: Floats
 ) -> pd.DataFrame:
-    """The SPAS layout. Rows are named by their first day, columns by their last counting day.
+    """Return the SPAS layout. Rows are named by their first day, columns by their last count.
 
     `fish` were counted on `days`. `counted_in` shares each day's arrivals among those counts.
     """

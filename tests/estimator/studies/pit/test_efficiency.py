@@ -123,13 +123,15 @@ def test_uptime_from_test_tags_and_health_records(records):
         records.report("low", hour, "noise", 3, antenna="02")
     records.read("low", TAGS[0], "2026-09-25", antenna="03")
     result = season(records, through=date(2026, 10, 3)).efficiency()
-    assert result.uptime["share"].fillna(-1).tolist() == [0.75, 0.75, -1, -1]
+    # An outage is its silence less one beat, here as in the estimate.
+    up = 1 - (8 * 24 - 1) / (32 * 24)
+    assert result.uptime["share"].fillna(-1).tolist() == pytest.approx([up, up, -1, -1])
     down = result.uptime_intervals.query("state == 'down'")
-    assert [(row.start.day, row.end.day) for row in down.itertuples()] == [(10, 18)] * 2
+    assert [(row.start.day, row.end.day) for row in down.itertuples()] == [(10, 17)] * 2
     for hour in pd.date_range("2026-09-17", "2026-10-03", freq="h"):
         records.report("top", hour, "voltage", 24)
     top = season(records, through=date(2026, 10, 3)).efficiency().uptime.iloc[-1]
-    assert (top["share"], top["note"][:19]) == (0.5, "the reader's uptime")
+    assert (round(top["share"], 2), top["note"][:19]) == (0.5, "the reader's uptime")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,237 @@
+"""What could explain a hatchery's counts, where they do not follow the tags that came in.
+
+Tags are a steady share of the run. Each explanation predicts how they are spread over the days, and
+all are put on one scale: the log of their odds against the counts being right as they stand. That
+is the log of a likelihood ratio plus the log of the prior odds. Nothing is applied here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import betainc, logsumexp, xlogy
+
+from estimator.methods.checks import Flags, Floats, Indices, runs
+from estimator.methods.pit.counts import REFERENCE_TAGS, CountAccount
+
+Kind = Literal["empty", "silence", "missed", "few", "many", "wait", "totals", "crowding"]
+
+PRIOR_ODDS: dict[Kind, float] = {
+    "silence": -7.0,
+    "missed": 0.0,
+    "few": -3.5,
+    "many": -3.5,
+    "wait": -3.6,
+    "totals": -5.3,
+    "crowding": -3.8,
+}
+"""As logarithms. They were chosen by simulation, so that a sound season is seldom asked."""
+WAITS = (2, 3, 5, 8, 12)
+"""The mean waits that are tried, in days."""
+CROWDING = (0.25, 0.5)
+"""The shares of tags missed on the busiest day that are tried."""
+LONG_GAP = 1.7
+"""Times the usual gap between counts. Three days after two is a weekend; four is a missed count."""
+EMPTY, EMPTY_DAYS = 0.03, 3
+"""Counts are empty if they fall at once to this share of the fish a day, for this many days."""
+MATERIAL = 0.02
+"""The share of all the fish counted that a gap or an empty count must put in doubt."""
+_FACTORS: dict[Kind, Floats] = {
+    "few": np.array([0.02, 0.1, 0.3, 0.55]),
+    "many": np.array([1.8, 3, 10, 30]),
+}
+"""Times the usual tags a fish that a run of faulty counts may have."""
+_STRAY = 0.02
+"""Added to each day's fish, as a share of the mean, so that one stray tag decides nothing."""
+_SURGES = (0, 0.05, 0.1, 0.2, 0.4)
+_MANY_FISH, _MADE_UP, _FEWEST_SPANS = 30, 0.4, 15
+
+
+class Explanation(NamedTuple):
+    """One account of the counts from position `first` to `last`."""
+
+    kind: Kind
+    first: int
+    last: int
+    evidence: float
+    """The log-likelihood ratio. It is infinite for empty counts, which need no tags."""
+    value: float = 0
+    """The days of a wait, or the share missed in a crowd."""
+
+    @property
+    def odds(self) -> float:
+        """The log of its odds against the counts being right."""
+        return self.evidence + PRIOR_ODDS.get(self.kind, 0)
+
+
+def explain(
+    counts: CountAccount, tested: Flags, doubted: Flags, *, steady_share: bool
+) -> list[Explanation]:
+    """Return the explanations of the counts that are used, likeliest first.
+
+    `tested` is the days on which the array gave a beat. Only `doubted` counts can be at fault by
+    themselves. Without a `steady_share` of tags in the run, only gross faults can be judged.
+    """
+    if not counts.used.any():
+        return []
+    spans = [*_empty(counts, doubted), *_silences(counts, tested), *_missed(counts)]
+    found = [each for each in spans if doubted[each.first : each.last + 1].all()]
+    found += _running_totals(counts)
+    if steady_share:
+        found += [*_odd_spans(counts, doubted), *_whole_season(counts)]
+    return sorted(found, key=lambda each: -each.odds)
+
+
+def against_rest(counts: CountAccount, first: int, last: int) -> tuple[float, float]:
+    """Return the tags in these counts, and the tags that the other counts lead one to expect."""
+    tags, fish = counts.compared()
+    own, share = tags[first : last + 1].sum(), fish[first : last + 1].sum()
+    if own >= tags.sum() or share >= fish.sum():
+        return own, own
+    return own, (tags.sum() - own) * share / (fish.sum() - share)
+
+
+def long_gaps(days: Indices) -> Iterator[tuple[int, float]]:
+    """Yield the position of each count that came late, and its gap over the usual gap."""
+    gaps, weekdays, weeks = np.diff(days), days[:-1] % 7, (days[-1] - days[0]) / 7
+    if len(gaps) < 3:
+        return
+    for at, gap in enumerate(gaps):
+        sides = gaps[max(at - 3, 0) : at], gaps[at + 1 : at + 4]
+        usual = max(np.median(side) for side in sides if len(side))
+        weekly = ((gaps == gap) & (weekdays == weekdays[at])).sum() >= max(2, weeks / 2)
+        if gap >= LONG_GAP * usual and not weekly:
+            yield at + 1, float(gap / usual)
+
+
+def _loglik(counts: CountAccount) -> float:
+    """Return the log-likelihood of the days on which tags came in, given the counts."""
+    # The same days are judged whatever the wait, which only shifts the curve.
+    judged = np.flatnonzero(np.repeat(counts.used, counts.gaps))
+    if not len(judged):
+        return 0.0
+    fish = counts.daily_fish[judged]
+    fish = (fish + _STRAY * fish.mean()) * counts.readable[judged] + 1e-9
+    return float(xlogy(counts.arrivals[judged], fish / fish.sum()).sum())
+
+
+def _whole_season(counts: CountAccount) -> Iterator[Explanation]:
+    """Try a wait before the count, and an array that misses tags on busy days."""
+    last, plain = len(counts.days) - 1, _loglik(counts)
+    for wait in WAITS:
+        yield Explanation("wait", 0, last, _loglik(replace(counts, wait=wait)) - plain, wait)
+    for missed in CROWDING:
+        yield Explanation("crowding", 0, last, _loglik(counts.crowded(missed)) - plain, missed)
+
+
+def _running_totals(counts: CountAccount) -> Iterator[Explanation]:
+    """Try the counts' increases. A rising run never falls either, but it has more scatter."""
+    if np.isfinite(counts.fish).sum() < 4 or not counts.never_falls:
+        return
+    steps = counts.differenced()
+    evidence = _loglik(steps) - _loglik(replace(counts, set_aside=steps.set_aside))
+    many = (counts.fish >= _MANY_FISH) & np.isfinite(steps.fish)
+    many[0] = False
+    if many.any():
+        days, gaps = counts.days[many], counts.gaps[many]
+        evidence += _like_a_run(days, gaps, steps.fish[many], 1)
+        evidence -= _like_a_run(days, gaps, counts.fish[many], 1, 0.02)
+    yield Explanation("totals", 0, len(counts.days) - 1, evidence)
+
+
+def _like_a_run(days: Indices, gaps: Indices, fish: Floats, *chances: float) -> float:
+    """Return the log-likelihood of counts that scatter about a smooth curve.
+
+    Running totals are smoother than chance allows. `chances` are the shares of Poisson variance
+    to try: figures that were themselves taken from a curve have almost none.
+    """
+    fish, time = fish + 1, (days - days.mean()) / 20
+    rates = np.log(fish / gaps)
+    smooth = 9 * np.exp(-0.5 * np.subtract.outer(time, time) ** 2) + 25
+    noises = [np.diag(chance / fish + cv**2) for chance in chances for cv in _SURGES]
+    fits = []
+    for covariance in (smooth + noise + 1e-6 * np.eye(len(fish)) for noise in noises):
+        fits.append(-np.linalg.slogdet(covariance)[1] - rates @ np.linalg.solve(covariance, rates))
+    return float(logsumexp(np.array(fits) / 2) - np.log(fish).sum())
+
+
+def _empty(counts: CountAccount, doubted: Flags) -> Iterator[Explanation]:
+    """Find the counts that drop at once to almost no fish. A run tails off instead."""
+    rates, open_to_doubt = np.nan_to_num(counts.fish / counts.gaps), counts.used & doubted
+    least = max(_MANY_FISH, MATERIAL * np.nansum(counts.fish))
+    for first in range(1, len(rates)):
+        # The gate may have shut part of the way through the count before.
+        before = rates[max(first - 2, 0) : first].max()
+        empty = (rates <= EMPTY * before) & open_to_doubt
+        if not empty[first] or rates[first - 1] <= EMPTY * before:
+            continue
+        last = first + runs(empty[first:])[0][1] - 1
+        days = counts.days[last] - counts.days[first - 1]
+        if days >= EMPTY_DAYS and before * min(days, 7) >= least:
+            yield Explanation("empty", first, last, np.inf)
+
+
+def _silences(counts: CountAccount, tested: Flags) -> Iterator[Explanation]:
+    """Find whole days with no tag and no beat, while the counts show fish coming in."""
+    tags, fish = counts.compared()
+    counted_in = counts.counted_in
+    by_day = counted_in @ (fish / counted_in.sum(axis=0))
+    for start, stop in runs((counts.arrivals == 0) & ~tested):
+        silent = (np.arange(len(by_day)) >= start) & (np.arange(len(by_day)) < stop)
+        if not by_day[silent].any() or not by_day[~silent].any():
+            continue
+        evidence = tags.sum() * np.log1p(by_day[silent].sum() / by_day[~silent].sum())
+        for first, end in runs(counts.holding(silent)):
+            own, share = tags[first:end].sum(), fish[first:end].sum() / fish.sum()
+            # Fish come in surges, so the days of one count can be empty while its tags add up.
+            if own < tags.sum() and betainc(tags.sum() - own, own + 1, max(1 - share, 0)) < 0.05:
+                yield Explanation("silence", first, end - 1, evidence)
+
+
+def _missed(counts: CountAccount) -> Iterator[Explanation]:
+    """Try a lost count in each gap in the schedule. The next count then has its tags too."""
+    for at, times in long_gaps(counts.days):
+        if counts.used[at] and counts.fish[at] * (times - 1) > MATERIAL * np.nansum(counts.fish):
+            own, expected = against_rest(counts, at, at)
+            yield Explanation("missed", at, at, own * np.log(times) - expected * (times - 1))
+
+
+def _odd_spans(counts: CountAccount, doubted: Flags) -> Iterator[Explanation]:
+    """Find the runs of counts that are likeliest to have too few tags, and too many.
+
+    Each has the evidence for all such runs together. Half of the prior goes to single counts.
+    """
+    tags, fish = counts.compared()
+    if tags.sum() <= 0 or fish.sum() <= 0:
+        return
+    used, days = counts.used, counts.gaps * counts.used
+    shares = (fish / fish.sum() + _STRAY * days / days.sum()) / (1 + _STRAY)
+    first, stop = np.triu_indices(len(tags) + 1, 1)
+
+    def within(values: Floats | Flags, before: int = 0, after: int = 0) -> Floats:
+        sums = np.pad(values.cumsum(), (1, 0))
+        return np.asarray(
+            sums[np.minimum(stop + after, len(tags))] - sums[(first - before).clip(0)]
+        )
+
+    own, share, single = within(tags), within(shares), stop == first + 1
+    excess = tags - tags.sum() * shares
+    # A handful of fish at one end of the season is no standard for all the others.
+    possible = used[first] & used[stop - 1] & (within(~doubted) == 0) & (share <= 0.9)
+    has_standard = tags.sum() - own >= REFERENCE_TAGS
+    # Fish read on a counting day may be sorted on the next, which then makes up for them.
+    sides: dict[Kind, Flags] = {
+        "few": has_standard & (within(excess, before=1) < _MADE_UP * within(excess).clip(max=0)),
+        "many": (has_standard | single)
+        & (within(excess, after=1) > _MADE_UP * within(excess).clip(min=0)),
+    }
+    prior = np.log(0.5 / np.where(single, single.sum(), (~single).sum()).clip(_FEWEST_SPANS))
+    for kind, side in sides.items():
+        if not (kept := np.flatnonzero(possible & side)).size:
+            continue
+        factors = _FACTORS[kind][:, None]
+        ratios = own[kept] * np.log(factors) - tags.sum() * np.log1p(share[kept] * (factors - 1))
+        each = logsumexp(ratios, axis=0) - np.log(len(factors)) + prior[kept]
+        best = kept[each.argmax()]
+        yield Explanation(kind, int(first[best]), int(stop[best]) - 1, float(logsumexp(each)))
