@@ -40,6 +40,21 @@ class Hatchery:
     nights: tuple = NEVER
     """The days on which the hatchery's battery goes flat, for `night_hours`."""
     night_hours: float = 6
+    gate: tuple = NEVER
+    """The days on which the gate is shut. Half of the fish that meet it come in afterwards."""
+    antenna_below_gate: bool = False
+    freshet: tuple | None = None
+    """The day on which the river rises fivefold, and the slope of the lower array's logit
+    efficiency on log discharge. More fish pass while it is high."""
+    gauged: bool = True
+    lanes: int = 1
+    """The lower array's antennas, side by side."""
+    adrift: tuple = NEVER
+    """The days on which the first of them reads its test tag, but no fish."""
+    moved: tuple | None = None
+    """An array, a day, and the share of its usual tags that it reads from then on."""
+    crowding: float = 0
+    """The share of tags that the hatchery's array misses on its busiest day."""
     wait: float = 0
     wait_stated: bool = False
     blank: int | None = None
@@ -62,6 +77,8 @@ class Hatchery:
     second_antenna: bool = False
     raceways: tuple = ()
     """Each one's share of the fish, share tagged and homing."""
+    raceway_lag: float = 0
+    """The days by which each raceway's fish pass after those of the one before."""
     raceways_stated: bool = False
     settings: str = ""
 
@@ -73,10 +90,17 @@ class Return:
         self.design, self._rng = design, rng
         self._phase, self._reads = rng.random(), {"lower": [], "hatchery": []}
         self._releases, self._swim_ins, self._radio = [], [], []
+        self._rise = np.ones(DAYS)
+        if design.freshet:
+            since = np.arange(DAYS) - design.freshet[0]
+            self._rise += 4 * (since >= 0) * np.exp(-abs(since) / 2.5)
         self._wild_run()
         self._trial()
         self.reads = {array: self._log(array) for array in self._reads}
         self.tables = {"releases": csv("tag,release_date,stage,role,group", self._releases)}
+        if design.freshet and design.gauged:
+            flows = zip(map(self.day, range(DAYS)), (40 * self._rise).round(1), strict=True)
+            self.tables["discharge"] = csv("date,discharge", flows)
         if self._radio:
             self.tables["radio_passages"] = csv("tag,array,date", self._radio)
         if design.raceways_stated:
@@ -132,14 +156,19 @@ array = [
         x = np.maximum(shape + (days - d.peak) / d.spread * shape**0.5, 1e-9)
         curve = np.exp((shape - 1) * np.log(x / shape) - x + shape)
         curve *= np.exp(d.surges * np.convolve(rng.normal(size=len(days) + 1), [0.7, 0.7], "valid"))
+        curve *= self._rise[days] ** 0.6
         passed = self._in_the_day(rng.choice(days, d.fish, p=curve / curve.sum()))
-        self.passed = np.bincount(passed.astype(int), minlength=DAYS).cumsum()
 
         ways = np.array(d.raceways or [(1, d.tagged, np.nan)])
         way = rng.choice(len(ways), d.fish, p=ways[:, 0])
+        passed = np.minimum(passed + d.raceway_lag * way, DAYS - 11 + passed % 1)
+        self.passed = np.bincount(passed.astype(int), minlength=DAYS).cumsum()
         homing = ways[way, 2] if d.raceways else np.interp(passed, [25, 65], d.homing)
         held = (rng.random(d.fish) < d.holding) * rng.uniform(7, 14, d.fish)
         arrived = np.where(rng.random(d.fish) < homing, self._onward(passed + held), np.inf)
+        arrived, turned_away = self._through_the_gate(arrived)
+        load = np.bincount(arrived[np.isfinite(arrived)].astype(int), minlength=DAYS + 1)
+        self._crowding = d.crowding * load / max(load.max(), 1)
         comes_back = np.isfinite(arrived) & (rng.random(d.fish) < d.recycled / 2)
         again = np.full(d.fish, np.inf)
         again[comes_back] = self._onward(arrived[comes_back] + d.every)
@@ -158,10 +187,24 @@ array = [
                 self._pass(tag, passed[n], held[n])
                 if rng.random() < d.fallback:
                     self._pass(tag, passed[n] + 0.4)
-                self._swim_in(tag, arrived[n], again[n])
+                self._swim_in(tag, turned_away[n], arrived[n], again[n])
         for n in np.flatnonzero(~in_smolts & np.isfinite(arrived))[: d.radio_tagged]:
             self._radio.append((f"3DD.00A3{n:06X}", "hatchery", self.day(arrived[n])))
             self._swim_in(self._radio[-1][0], arrived[n])
+
+    def _through_the_gate(self, came):
+        """Return when each fish came in, and when the array read it at a shut gate."""
+        d, rng = self.design, self._rng
+        shut = (came >= d.gate[0]) & (came < d.gate[1])
+        later = d.gate[1] + rng.exponential(1.5, shut.sum())
+        arrived = came.copy()
+        arrived[shut] = np.where((rng.random(len(later)) < 0.5) & (later < DAYS - 2), later, np.inf)
+        return arrived, np.where(shut & d.antenna_below_gate, came, np.inf)
+
+    def _share_read(self, array, time):
+        """Return the share of its usual tags that an array reads, once its antenna has moved."""
+        name, day, share = self.design.moved or ("", 0, 1)
+        return share if name == array and time >= day else 1
 
     def _trial(self):
         """Section 2.3.3: loads of 50, every two or three days."""
@@ -177,20 +220,29 @@ array = [
             self._swim_in(tag, arrived[n])
 
     def _pass(self, tag, time, held=0):
-        if self._rng.random() < np.interp(time, [25, 65], self.design.efficiency):
-            self._reads["lower"] += [(time + day, tag, "01") for day in range(int(held) + 1)]
+        d = self.design
+        usual = np.interp(time, [25, 65], d.efficiency) * self._share_read("lower", time)
+        odds = self._rise[min(int(time), DAYS - 1)] ** (d.freshet[1] if d.freshet else 0)
+        if self._rng.random() >= usual * odds / (1 - usual + usual * odds):
+            return
+        lane = self._rng.integers(d.lanes) if d.lanes > 1 else 0
+        if lane or not d.adrift[0] <= time < d.adrift[1]:
+            antenna = f"0{lane + 1}"
+            self._reads["lower"] += [(time + day, tag, antenna) for day in range(int(held) + 1)]
 
     def _swim_in(self, tag, *times):
         antennas = ("01", "02")[: 1 + self.design.second_antenna]
-        misses = (1 - self.design.hatchery_reads) ** (1 / len(antennas))
         for time in filter(np.isfinite, times):
+            reads = self.design.hatchery_reads * self._share_read("hatchery", time)
+            misses = (1 - reads * (1 - self._crowding[int(time)])) ** (1 / len(antennas))
             read = (name for name in antennas if self._rng.random() >= misses)
             self._reads["hatchery"] += [(time, tag, name) for name in read]
 
     def _log(self, array):
         d, rng = self.design, self._rng
         beats = np.arange(rng.uniform(0, d.beat_hours), DAYS * 24, d.beat_hours) / 24
-        antennas = ("01", "02")[: 1 + (d.second_antenna and array == "hatchery")] * d.test_tags
+        fitted = d.lanes if array == "lower" else 1 + d.second_antenna
+        antennas = [f"0{n + 1}" for n in range(fitted) if d.test_tags]
         rows = self._reads[array] + [(time, TEST_TAG, name) for time in beats for name in antennas]
         reads = pd.DataFrame(rows, columns=["day", "tag", "antenna"]).sort_values("day")
         day, (first, last) = reads["day"], d.lower_out if array == "lower" else d.hatchery_out

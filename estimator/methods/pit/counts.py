@@ -25,6 +25,7 @@ MOVE_SD = 0.4
 """The prior SD of the log of the change in efficiency when an antenna is moved."""
 CROWDING_CV = 0.3
 """The error of a stated share of tags that are missed on busy days."""
+_COUNTS_A_SLIP = 30
 
 
 class SetAside(NamedTuple):
@@ -135,13 +136,23 @@ class CountAccount:
         return known.setting_aside("outage", self.holding(self.noticed < LOST_DAY))
 
     @property
-    def never_falls(self) -> bool:
-        """Whether the known counts could be running totals."""
-        return bool((np.diff(self.fish[~np.isnan(self.fish)]) >= 0).all())
+    def falls(self) -> int:
+        """How many of the known counts are below the one before."""
+        return int((np.diff(self.fish[~np.isnan(self.fish)]) < 0).sum())
+
+    @property
+    def could_be_totals(self) -> bool:
+        """Whether the counts keep rising, but for the odd one that may be mistyped."""
+        return self.falls <= 1 + len(self.days) // _COUNTS_A_SLIP
 
     def differenced(self) -> Self:
-        """Return the account with each count replaced by its increase over the one before."""
-        steps = np.diff(self.fish, prepend=0)
+        """Return the account with each count replaced by its increase over the one before.
+
+        Where the total falls, either of the two may be mistyped, so their increases are unknown.
+        """
+        fell = np.diff(self.fish, prepend=0) < 0
+        steps = np.diff(np.where(fell | np.roll(fell, -1), np.nan, self.fish), prepend=0)
+        steps[steps < 0] = np.nan
         newly_unknown = np.isnan(steps) & ~np.isnan(self.fish)
         return replace(self, fish=steps).setting_aside("unknown", newly_unknown)
 

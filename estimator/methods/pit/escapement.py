@@ -16,6 +16,7 @@ from firmware_bridge.findings import Findings
 
 LULL_SURGE = 3
 """A day in a run of days with no tag may have this many times their mean of fish."""
+_HARDLY_A_TAG = 0.05
 
 
 def weighted_chapman(weights: Floats, recaptured: Floats, catch: float) -> Estimate:
@@ -141,17 +142,18 @@ def run_by_day(
 
     so_far = shares.cumsum()
     names = ("estimate", "lower", "upper", "cumulative", "cumulative_lower", "cumulative_upper")
-    by_day = part(shares.clip(0, 1), drawn, _share_of_lull(shares))
+    by_day = part(shares.clip(0, 1), drawn, _share_of_lull(shares * tags))
     values = (*by_day, *part(so_far / so_far[-1], drawn.cumsum(axis=0), 1))
     dates = [start + timedelta(day) for day in range(len(shares))]
     return pd.DataFrame({"date": dates, **dict(zip(names, values, strict=True))})
 
 
-def _share_of_lull(shares: Floats) -> Floats:
+def _share_of_lull(tags: Floats) -> Floats:
     """Return, by day, the part of the upper limit for a day with no tag that it keeps.
 
     A lull of many days has the same limit as one day, and they must share it. Each day's lull
     reaches as far as the nearest tag, on both sides.
     """
-    distance = np.abs(np.subtract.outer(np.arange(len(shares)), np.flatnonzero(shares > 0)))
+    with_tags = np.flatnonzero(tags >= min(_HARDLY_A_TAG, tags.max()))
+    distance = np.abs(np.subtract.outer(np.arange(len(tags)), with_tags))
     return np.asarray(LULL_SURGE / np.maximum(2 * distance.min(axis=1) - 1, LULL_SURGE))

@@ -20,15 +20,17 @@ Kind = Literal["empty", "silence", "missed", "few", "many", "wait", "totals", "c
 PRIOR_ODDS: dict[Kind, float] = {
     "silence": -7.0,
     "missed": 0.0,
-    "few": -3.5,
-    "many": -3.5,
-    "wait": -3.6,
-    "totals": -5.3,
-    "crowding": -3.8,
+    "few": -1.6,
+    "many": -2.5,
+    "wait": -2.3,
+    "totals": -5.1,
+    "crowding": -2.9,
 }
 """As logarithms. They were chosen by simulation, so that a sound season is seldom asked."""
 WAITS = (2, 3, 5, 8, 12)
 """The mean waits that are tried, in days."""
+USUAL_WAIT = 7
+"""The prior odds of a wait fall by a factor of e with each so many days."""
 CROWDING = (0.25, 0.5)
 """The shares of tags missed on the busiest day that are tried."""
 LONG_GAP = 1.7
@@ -38,12 +40,16 @@ EMPTY, EMPTY_DAYS = 0.03, 3
 MATERIAL = 0.02
 """The share of all the fish counted that a gap or an empty count must put in doubt."""
 _FACTORS: dict[Kind, Floats] = {
-    "few": np.array([0.02, 0.1, 0.3, 0.55]),
-    "many": np.array([1.8, 3, 10, 30]),
+    "few": np.array([0.02, *np.geomspace(0.08, 0.7, 13)]),
+    "many": np.array([50, *1 / np.geomspace(0.08, 0.7, 13)]),
 }
 """Times the usual tags a fish that a run of faulty counts may have."""
 _STRAY = 0.02
 """Added to each day's fish, as a share of the mean, so that one stray tag decides nothing."""
+_LASTING_EXCESS = -2.5
+"""The log of the odds of too many tags in a run of counts, against too few."""
+_A_SLIP = -3.0
+"""The log of the chance that a running total is mistyped so that it falls."""
 _SURGES = (0, 0.05, 0.1, 0.2, 0.4)
 _MANY_FISH, _MADE_UP, _FEWEST_SPANS = 30, 0.4, 15
 
@@ -62,7 +68,10 @@ class Explanation(NamedTuple):
     @property
     def odds(self) -> float:
         """The log of its odds against the counts being right."""
-        return self.evidence + PRIOR_ODDS.get(self.kind, 0)
+        prior = PRIOR_ODDS.get(self.kind, 0)
+        if self.kind == "wait":
+            prior -= self.value / USUAL_WAIT
+        return self.evidence + prior
 
 
 def explain(
@@ -76,8 +85,8 @@ def explain(
     if not counts.used.any():
         return []
     spans = [*_empty(counts, doubted), *_silences(counts, tested), *_missed(counts)]
-    found = [each for each in spans if doubted[each.first : each.last + 1].all()]
-    found += _running_totals(counts)
+    found = [each for each in spans if doubted[[each.first, each.last]].all()]
+    found += _running_totals(counts, steady_share=steady_share)
     if steady_share:
         found += [*_odd_spans(counts, doubted), *_whole_season(counts)]
     return sorted(found, key=lambda each: -each.odds)
@@ -125,19 +134,22 @@ def _whole_season(counts: CountAccount) -> Iterator[Explanation]:
         yield Explanation("crowding", 0, last, _loglik(counts.crowded(missed)) - plain, missed)
 
 
-def _running_totals(counts: CountAccount) -> Iterator[Explanation]:
-    """Try the counts' increases. A rising run never falls either, but it has more scatter."""
-    if np.isfinite(counts.fish).sum() < 4 or not counts.never_falls:
+def _running_totals(counts: CountAccount, *, steady_share: bool) -> Iterator[Explanation]:
+    """Try the counts' increases. A rising run seldom falls either, but it has more scatter."""
+    if np.isfinite(counts.fish).sum() < 4 or not counts.could_be_totals:
         return
     steps = counts.differenced()
     evidence = _loglik(steps) - _loglik(replace(counts, set_aside=steps.set_aside))
+    if not steady_share:
+        # Tags that thin out as the run goes on look like running totals, and must not decide it.
+        evidence = min(evidence, 0)
     many = (counts.fish >= _MANY_FISH) & np.isfinite(steps.fish)
     many[0] = False
     if many.any():
         days, gaps = counts.days[many], counts.gaps[many]
         evidence += _like_a_run(days, gaps, steps.fish[many], 1)
         evidence -= _like_a_run(days, gaps, counts.fish[many], 1, 0.02)
-    yield Explanation("totals", 0, len(counts.days) - 1, evidence)
+    yield Explanation("totals", 0, len(counts.days) - 1, evidence + _A_SLIP * counts.falls)
 
 
 def _like_a_run(days: Indices, gaps: Indices, fish: Floats, *chances: float) -> float:
@@ -158,18 +170,20 @@ def _like_a_run(days: Indices, gaps: Indices, fish: Floats, *chances: float) -> 
 
 def _empty(counts: CountAccount, doubted: Flags) -> Iterator[Explanation]:
     """Find the counts that drop at once to almost no fish. A run tails off instead."""
-    rates, open_to_doubt = np.nan_to_num(counts.fish / counts.gaps), counts.used & doubted
+    kept = np.flatnonzero(counts.without("unknown", "gate", "wrong"))
+    rates, open_to_doubt = (counts.fish / counts.gaps)[kept], (counts.used & doubted)[kept]
     least = max(_MANY_FISH, MATERIAL * np.nansum(counts.fish))
-    for first in range(1, len(rates)):
+    for first in range(1, len(kept)):
         # The gate may have shut part of the way through the count before.
-        before = rates[max(first - 2, 0) : first].max()
+        lately = rates[max(first - 2, 0) : first]
+        before = lately.max()
         empty = (rates <= EMPTY * before) & open_to_doubt
         if not empty[first] or rates[first - 1] <= EMPTY * before:
             continue
-        last = first + runs(empty[first:])[0][1] - 1
-        days = counts.days[last] - counts.days[first - 1]
-        if days >= EMPTY_DAYS and before * min(days, 7) >= least:
-            yield Explanation("empty", first, last, np.inf)
+        own = kept[first : first + runs(empty[first:])[0][1]]
+        days = counts.gaps[own].sum()
+        if days >= EMPTY_DAYS and lately.mean() * min(days, 7) >= least:
+            yield Explanation("empty", int(own[0]), int(own[-1]), np.inf)
 
 
 def _silences(counts: CountAccount, tested: Flags) -> Iterator[Explanation]:
@@ -200,13 +214,14 @@ def _missed(counts: CountAccount) -> Iterator[Explanation]:
 def _odd_spans(counts: CountAccount, doubted: Flags) -> Iterator[Explanation]:
     """Find the runs of counts that are likeliest to have too few tags, and too many.
 
-    Each has the evidence for all such runs together. Half of the prior goes to single counts.
+    Each has the evidence for all such runs together. The prior is shared equally among single
+    counts, runs that are still going on, and runs that have ended.
     """
     tags, fish = counts.compared()
     if tags.sum() <= 0 or fish.sum() <= 0:
         return
     used, days = counts.used, counts.gaps * counts.used
-    shares = (fish / fish.sum() + _STRAY * days / days.sum()) / (1 + _STRAY)
+    shares = fish / fish.sum()
     first, stop = np.triu_indices(len(tags) + 1, 1)
 
     def within(values: Floats | Flags, before: int = 0, after: int = 0) -> Floats:
@@ -222,16 +237,27 @@ def _odd_spans(counts: CountAccount, doubted: Flags) -> Iterator[Explanation]:
     has_standard = tags.sum() - own >= REFERENCE_TAGS
     # Fish read on a counting day may be sorted on the next, which then makes up for them.
     sides: dict[Kind, Flags] = {
-        "few": has_standard & (within(excess, before=1) < _MADE_UP * within(excess).clip(max=0)),
+        "few": has_standard
+        & (within(fish) >= _MANY_FISH)
+        & (within(excess, before=1) < _MADE_UP * within(excess).clip(max=0)),
         "many": (has_standard | single)
         & (within(excess, after=1) > _MADE_UP * within(excess).clip(min=0)),
     }
-    prior = np.log(0.5 / np.where(single, single.sum(), (~single).sum()).clip(_FEWEST_SPANS))
+    shape = np.select([single, stop == len(tags)], [0, 1], 2)
+    prior = -np.log(3 * np.bincount(shape)[shape].clip(_FEWEST_SPANS))
+    # Too few tags in some counts looks the same as too many in the rest. The likelier fault is the
+    # one that takes in fewer fish, and an array that misses tags for weeks.
+    prior += np.log1p(-share.clip(max=0.99))
+    lasting: dict[Kind, float] = {"few": 0, "many": _LASTING_EXCESS}
     for kind, side in sides.items():
         if not (kept := np.flatnonzero(possible & side)).size:
             continue
         factors = _FACTORS[kind][:, None]
-        ratios = own[kept] * np.log(factors) - tags.sum() * np.log1p(share[kept] * (factors - 1))
+        usual = share[kept]
+        if kind == "many":
+            usual = usual + _STRAY * within(days)[kept] / days.sum()
+        ratios = own[kept] * np.log(factors) - tags.sum() * np.log1p(usual * (factors - 1))
         each = logsumexp(ratios, axis=0) - np.log(len(factors)) + prior[kept]
+        each += lasting[kind] * ~single[kept]
         best = kept[each.argmax()]
         yield Explanation(kind, int(first[best]), int(stop[best]) - 1, float(logsumexp(each)))

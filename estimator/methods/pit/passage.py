@@ -22,11 +22,11 @@ from estimator.methods.checks import Floats
 from estimator.methods.pit import curves
 from estimator.methods.pit.travel import Travel
 
-# The curves are Gaussian processes, and these are their priors. That for efficiency was chosen by
+# The curves are Gaussian processes, and these are their priors. Those for efficiency were chosen by
 # simulation, on other seeds than the validation's.
 # Each pair is an SD on the log or logit scale, and the days over which the curve changes.
 RUN, SURGES = (1.0, 25), (0.45, 2.5)
-EFFICIENCY_DRIFT = (2.3, 55)
+EFFICIENCY_DRIFT, EFFICIENCY_DIPS = (2.7, 80), (0.2, 4)
 COUNT_DRIFT = (0.15, 20)
 """How far the hatchery's counts may stray from the passage that they follow."""
 RUN_SPREAD_DAYS = 18
@@ -115,10 +115,10 @@ def fit_passage(
     arch, level = -0.5 * (time / RUN_SPREAD_DAYS) ** 2, np.ones(days)
     flow = np.log(np.nan_to_num(watch.rise, nan=1).clip(*_RISES))
     curve = [curves.wandering(days, *prior) for prior in (RUN, SURGES)]
-    drift = curves.wandering(days, *EFFICIENCY_DRIFT)
+    drift = [curves.wandering(days, *prior) for prior in (EFFICIENCY_DRIFT, EFFICIENCY_DIPS)]
     bases = [
         [3 * level, time / 10, arch / 2, *curve, FLOW_ON_RUN[1] * flow],
-        [1.5 * level, drift, CHANGE_SD * watch.changes, FLOW_ON_EFFICIENCY[1] * flow],
+        [1.5 * level, *drift, CHANGE_SD * watch.changes, FLOW_ON_EFFICIENCY[1] * flow],
         [3 * level, curves.wandering(days, *COUNT_DRIFT)],
     ]
     run, reads, stray = np.split(block_diag(*map(np.column_stack, bases)), 3)

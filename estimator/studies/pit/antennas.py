@@ -5,8 +5,9 @@ be down, and the crew are asked.
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,16 @@ class Silence(NamedTuple):
     tags: int
     surprise: float
     is_logged: bool = False
+
+    @classmethod
+    def of_entry(cls, entry: LogEntry, zone: ZoneInfo, now: pd.Timestamp) -> "Silence":
+        """Make the outage of a whole array from a period in the field log."""
+
+        def utc(local: datetime) -> pd.Timestamp:
+            return min(pd.Timestamp(local.replace(tzinfo=zone).astimezone(UTC)), now)
+
+        end = utc(entry.end) if entry.end else now
+        return cls("", "", utc(entry.start), end, entry.first_day, entry.last_day, 0, 0, True)
 
     def overlaps(self, entry: LogEntry) -> bool:
         """Say whether the entry's period shares a day with it."""

@@ -10,15 +10,18 @@ from estimator.ledger.decisions import LogEntry
 from estimator.ledger.field_log import Event, Option, end_of, new_entry
 from estimator.ledger.questions import Question
 from estimator.methods.pit.counts import CountAccount
-from estimator.methods.pit.explanations import EMPTY, Explanation, against_rest
+from estimator.methods.pit.explanations import EMPTY, Explanation, Kind, against_rest
 from estimator.studies.pit import events
 from estimator.studies.pit.effort import StudyEffort
 from firmware_bridge.findings import Finding, attention, graded
 
 ASSUME_ODDS = 0.5
 """The log of the odds above which an explanation is followed until the crew answer."""
-RIVAL_ODDS, RIVAL_EVIDENCE = 3.0, 1.0
+RIVAL_ODDS, RIVAL_EVIDENCE = 5.0, 0.0
 """Another explanation is offered if it is within so many log odds, and has evidence of its own."""
+_CAUTION: dict[Kind, float] = {"totals": 1.5, "crowding": np.inf}
+"""Added to `ASSUME_ODDS` for the large corrections. A smooth run can look like running totals, and
+one count that was sorted late looks like crowding."""
 _MOST_OFFERED = 3
 _OF_THE_SEASON = ("wait", "totals", "crowding")
 
@@ -33,19 +36,13 @@ class CountQuestions:
     def about(self, found: Sequence[Explanation]) -> Question:
         """Ask about the first of these explanations, and offer those that rival it."""
         lead = found[0]
-        rivals = [
-            each
-            for each in found[1:]
-            if each.odds > lead.odds - RIVAL_ODDS and each.evidence > RIVAL_EVIDENCE
-            if each.first <= lead.last and lead.first <= each.last
-        ]
-        offered = [lead, *rivals][:_MOST_OFFERED]
+        offered = _with_rivals(found)
         options: dict[str, Option] = {}
         for each in offered:
             for option in self._options(each):
                 options.setdefault(option.key, option)
         right = self._counts_right(offered)
-        is_assumed = lead.odds > ASSUME_ODDS
+        is_assumed = lead.odds > ASSUME_ODDS + _CAUTION.get(lead.kind, 0)
         assumed = next(iter(options)) if is_assumed else right.key
         finding = self._finding(lead, is_assumed=is_assumed)
         case = None if lead.kind in _OF_THE_SEASON else self._date(lead.first)
@@ -63,7 +60,7 @@ class CountQuestions:
             return None
         at = int((after & has_fish).argmax())
         # With no empty count before it, the gate opened on an unknown day of this count.
-        reopened = self._date(at - 1 if after[at - 1] else at)
+        reopened = self._date(at if has_fish[at - 1] else at - 1)
         finding = attention(
             "gate_still_shut",
             f"The field log has the gate shut since {shut.first_day}, so every later count is set "
@@ -93,10 +90,8 @@ class CountQuestions:
             case "empty":
                 yield self._shut_gate(each)
                 yield self._for_counts(events.COUNT_WRONG, each.first, each.last)
-            case "missed":
-                yield self._for_counts(events.COUNT_WRONG, each.first, each.last)
             case _:
-                other = events.GATE_SHUT if each.kind == "many" else events.TAGS_MISSED
+                other = events.GATE_SHUT if each.kind in ("many", "missed") else events.TAGS_MISSED
                 causes = [other, events.COUNT_WRONG]
                 if is_single and each.kind != "silence":
                     causes.reverse()
@@ -178,7 +173,7 @@ class CountQuestions:
         if lead.kind == "crowding":
             text = "The hatchery's busiest days have the fewest tags a fish. Does its array miss "
             return attention("tags_missed_when_busy", f"{text}tags then? {meanwhile('too high')}")
-        text = "The hatchery's counts never fall, and look like running totals. Does each include "
+        text = "The hatchery's counts keep rising, and look like running totals. Does each include "
         text += f"those before it? {meanwhile('far too high')}"
         if is_assumed:
             return attention("running_totals", text)
@@ -189,3 +184,15 @@ class CountQuestions:
 
     def _first_day(self, count: int) -> date:
         return self.effort.date_of(self.account.days[count] - self.account.gaps[count] + 1)
+
+
+def _with_rivals(found: Sequence[Explanation]) -> list[Explanation]:
+    """Return the first explanation, and the few that account for the counts nearly as well."""
+    lead = found[0]
+    close = [
+        each
+        for each in found[1:]
+        if each.odds > lead.odds - RIVAL_ODDS and each.evidence > RIVAL_EVIDENCE
+    ]
+    # Another kind says more than another length of the same wait.
+    return [lead, *sorted(close, key=lambda each: each.kind == lead.kind)][:_MOST_OFFERED]

@@ -54,6 +54,8 @@ class CountReading:
     counts: Sequence[HatcheryCount]
     noticed: Floats
     """By day: the share of fish that came while the hatchery's array could read."""
+    steady_share: bool
+    """Whether those tags are a steady share of the run, so that they can check the counts."""
     seed: int
     entries: tuple[LogEntry, ...]
 
@@ -105,7 +107,7 @@ class CountReading:
             others=effort.by_day(arrived[~of_the_run]),
             wait=self.wait or 0,
         ).with_gaps_set_aside()
-        if self.of(events.RUNNING_TOTALS) and account.never_falls:
+        if self.of(events.RUNNING_TOTALS) and account.could_be_totals:
             account = account.differenced()
         for event, cause in _SETS_ASIDE.items():
             account = account.setting_aside(cause, account.covering(self._days_of(event)))
@@ -113,21 +115,21 @@ class CountReading:
             account = account.crowded(percent / 100)
         return self._with_moves(account)
 
-    def explanations(self, *, steady_share: bool) -> list[Explanation]:
+    def explanations(self) -> list[Explanation]:
         """Return the explanations that no entry has settled, likeliest first."""
         account, vouched = self.account, self._days_of(events.COUNTS_RIGHT)
         settled = {kind for kind, event in _WHOLE_SEASON.items() if vouched[0] or self.of(event)}
         if self.wait is not None:
             settled.add("wait")
         tested, doubted = self.effort.hatchery.tested, ~vouched[account.days]
-        found = explain(account, tested, doubted, steady_share=steady_share)
+        found = explain(account, tested, doubted, steady_share=self.steady_share)
         return [each for each in found if each.kind not in settled]
 
     def _with_moves(self, account: CountAccount) -> CountAccount:
         study = self.effort.study
         known = study.hatchery_efficiency
         # Antennas in series measure the season's mean efficiency, whatever its steps.
-        if study.array[-1].in_series and not known:
+        if (study.array[-1].in_series and not known) or not self.steady_share:
             return account
         moves = self.effort.moves(len(study.array) - 1)
         rng = np.random.default_rng([self.seed, 3])
@@ -150,14 +152,12 @@ class CountReading:
         return reads.loc[own, ["tag", "day"]].drop_duplicates().sort_values("day")
 
 
-def question_counts(
-    logged: CountReading, *, steady_share: bool
-) -> tuple[CountReading, list[Question]]:
+def question_counts(logged: CountReading) -> tuple[CountReading, list[Question]]:
     """Return the reading that is used, and the questions whose assumed answers it follows."""
     reading, questions = logged, list(_gates_left_shut(logged))
     answered = {entry.question for entry in logged.entries}
     for _ in range(_MOST_QUESTIONS):
-        found = reading.explanations(steady_share=steady_share)
+        found = reading.explanations()
         if not found or found[0].odds < ASK_ODDS:
             break
         question = CountQuestions(reading.effort, reading.account).about(found)

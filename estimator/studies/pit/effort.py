@@ -220,13 +220,13 @@ class StudyEffort:
 
     def _silent_antennas(self, position: int) -> list[Silence]:
         uptime = self._signed_uptimes[position]
+        out, unused = (self._entries(event, position) for event in (ANTENNA_OUT, ANTENNA_UNUSED))
         if len(uptime.shares) < 2:
-            return []
+            return [Silence.of_entry(entry, self.zone, self._now) for entry in out]
         names, up, _ = self._antennas(uptime)
         fish = self._fish[self._fish["array"] == position].sort_values("first", kind="stable")
         tags = fish.drop_duplicates("tag")
         hours = self.hour_of(tags["first"]).astype(np.intp)
-        out, unused = (self._entries(event, position) for event in (ANTENNA_OUT, ANTENNA_UNUSED))
         seen, was_up = _read_by(fish, names), up[:, hours].T > _WORKING
         return antennas_down(list(find_silences(names, tags, seen, was_up, self._now)), out, unused)
 

@@ -20,6 +20,7 @@ MUCH = 0.1
 """The share of a figure that may rest on a correction for an outage without doubt."""
 LATE_DAYS, LATE_TAGS = 10, 10
 _MOST_SPANS = 4
+_OF_A_WAIT = (events.FISH_WAIT.key, events.COUNTS_RIGHT.key)
 _STATES = {
     "unknown": "set aside: unknown",
     "outage": "set aside: the array was down",
@@ -165,7 +166,8 @@ def _count_questions(samples: Samples) -> Iterator[Finding]:
     account = samples.account
     for question in samples.questions:
         # Once every fish has been counted, a wait cannot change the figure.
-        if question.code != "fish_wait" or samples.effort.through < samples.study.end:
+        is_of_wait = all(choice.key.startswith(_OF_A_WAIT) for choice in question.choices)
+        if not is_of_wait or samples.effort.through < samples.study.end:
             yield question
         elif account.wait:
             text = f"Fish are taken to have waited about {account.wait:g} days to be counted."

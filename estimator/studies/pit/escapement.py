@@ -191,6 +191,10 @@ def _errors_left_out(samples: Samples, hatchery: Estimate | None) -> Iterator[st
         yield "Tags that the hatchery array misses only when it is busy"
     if in_season and samples.reading.wait is None:
         yield "A wait between the hatchery's antenna and its count"
+    elif in_season and samples.reading.wait:
+        yield "Error in the mean wait before the hatchery's count"
+    if effort.moves(len(samples.study.array) - 1) and not samples.reading.steady_share:
+        yield "A change from moving the hatchery's antenna"
     if in_season and np.isnan(samples.evidence.rise[-_RECENT_DAYS:]).any():
         yield "A pulse of fish that ungauged high water has hidden"
     if len(groups.tagged) > 1 and not groups.sizes and not groups.need_fitting:

@@ -13,15 +13,15 @@ ANTENNA_MOVED = Event(
 )
 ANTENNA_OUT = Event(
     "antenna-out",
-    "One antenna could not read the fish that passed it",
-    "The antenna with the least likely silence in those days is taken to have been down.",
+    "An antenna could not read the fish that passed it",
+    "It is taken to have been down. Of several, it is the one whose silence is least like chance.",
     "period",
     about="array",
     needs_about=True,
 )
 ANTENNA_UNUSED = Event(
     "antenna-unused",
-    "One antenna was working, but no fish went that way",
+    "An antenna was working, but no fish went that way",
     "An antenna that read no fish in those days is not taken to have been down.",
     "period",
     about="array",
@@ -44,7 +44,7 @@ FISH_WAIT = Event(
 RUNNING_TOTALS = Event(
     "running-totals",
     "The hatchery's counts are running totals",
-    "Each count of the season is replaced by its increase, provided that none falls.",
+    "Each count of the season is replaced by its increase, provided that they keep rising.",
 )
 CROWDING = Event(
     "missed-when-busy",

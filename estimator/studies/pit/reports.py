@@ -33,8 +33,9 @@ class EscapementReport(Report[PitEscapement]):
         "recaptured when the hatchery's does. Their share of the hatchery's count gives the "
         "clipped adults that passed the first array, including any caught above it. It assumes "
         "that tagged and untagged fish behave alike. Counts that the hatchery's array could not "
-        "check are set aside. Passage while the first array was down is filled in. Until the run "
-        "is over, marks are pooled and weighted by that array's efficiency on their day."
+        "check, or that include a shut gate, are set aside. Passage while the first array was down "
+        "is filled in. Until the run is over, marks are pooled and weighted by that array's "
+        "efficiency on their day, which is expected to fall as the river rises."
     )
 
     @property

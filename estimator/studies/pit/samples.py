@@ -173,12 +173,18 @@ class Samples:
         effort, adults = self.effort, self.groups.adults
         of_the_run = stand_for_the_run(adults)
         weights = as_equal_tags(self.groups.stated_weights[of_the_run])
-        entries = tuple(effort.log.entries)
-        logged = CountReading(
-            effort, adults, weights, self.counts, self._noticed[0], self.seed, entries
-        )
         is_uneven = adults.loc[of_the_run, "tagged_as_adult"].any() or self.groups.need_fitting
-        return question_counts(logged, steady_share=not is_uneven)
+        logged = CountReading(
+            effort,
+            adults,
+            weights,
+            self.counts,
+            noticed=self._noticed[0],
+            steady_share=not is_uneven,
+            seed=self.seed,
+            entries=tuple(effort.log.entries),
+        )
+        return question_counts(logged)
 
     @cached_property
     def _weights(self) -> Weights:

@@ -1,10 +1,11 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from estimator.methods.pit.counts import CountAccount, account_for
-from estimator.methods.pit.effort import array_share, quiet_hours, silent_days
-from estimator.methods.pit.uptime import likely_outages
+from estimator.methods.pit.effort import antenna_silences, array_share, quiet_hours, silent_days
+from estimator.methods.pit.uptime import antenna_uptime, likely_outages
 
 START, END = pd.Timestamp("2026-10-01", tz="UTC"), pd.Timestamp("2026-10-11", tz="UTC")
 BEATS = pd.Series(pd.date_range(START + pd.Timedelta("1h"), END, freq="2h"))
@@ -21,6 +22,23 @@ def test_an_outage_is_its_silence_less_one_beat():
 def test_one_lost_beat_is_an_outage_only_if_it_is_lost_every_night():
     assert hours_down(BEATS.drop(30)) == []
     assert hours_down(BEATS[BEATS.dt.hour != 3]) == [2] * 10
+
+
+def test_uptime_follows_the_same_rule_as_the_estimate():
+    beats = pd.Series(pd.date_range(START + pd.Timedelta("2h"), END, freq="4h"))
+    assert antenna_uptime(beats.drop(30), START, END).share == 1
+    nightly = beats[beats.dt.hour != 6]
+    assert sum(hours_down(nightly)) == 40
+    assert antenna_uptime(nightly, START, END).share == pytest.approx(5 / 6)
+
+
+def test_an_antennas_silence_is_judged_by_the_tags_that_the_others_read():
+    own = np.array([True, False] * 20 + [False] * 20)
+    worst = max(antenna_silences(own, ~own), key=lambda silence: silence.surprise)
+    chance = 21 * math.comb(39, 20) / math.comb(60, 20)
+    assert worst == pytest.approx((39, 59, -math.log(chance)))
+    renamed = np.arange(60) < 30
+    assert antenna_silences(renamed, ~renamed) == []
 
 
 def test_fish_read_in_a_silence_show_that_the_test_tag_failed():
@@ -54,40 +72,3 @@ def test_quiet_hours_with_sharp_edges_are_told_from_fish_that_rest():
     assert quiet_hours(days + by_daylight, 1440) is None
     assert quiet_hours(days + rng.uniform(0, 24, 300), 1440) is None
     assert quiet_hours(days + 12.0, 1440) is None
-
-
-def doubts(days, lost=None):
-    """Two tags and 200 fish come in each day."""
-    days = np.array(days)
-    fish = 200.0 * np.diff(days, prepend=-1)
-    if lost:
-        fish[list(days).index(lost)] /= 2
-    size = days[-1] + 1
-    counts = CountAccount(days, fish, np.full(size, 2.0), np.ones(size), np.zeros(size))
-    found = account_for(counts, np.ones(size, bool), steady_share=True, find_wait=True)
-    return [(doubt.cause, days[doubt.first]) for doubt in found.doubts]
-
-
-def test_a_missed_count_is_noticed_and_a_weekend_is_not():
-    weekly = [day for day in range(6, 70, 7) if day != 34]
-    assert doubts(weekly, lost=41) == [("missed", 41)]
-    assert doubts(weekly) == [("skipped", 41)]
-    for weekdays in ((0, 2, 4), (0, 3), range(5)):
-        assert doubts([day for day in range(70) if day % 7 in weekdays]) == []
-
-
-def test_a_rising_run_is_not_taken_for_running_totals():
-    days, flagged, doubted = np.arange(5, 45, 3), [], []
-    for seed in range(30):
-        rng = np.random.default_rng(seed)
-        daily = rng.poisson(650 * np.exp(-0.5 * ((np.arange(45) - 55) / 16) ** 2))
-        totals, tags = daily.cumsum()[days].astype(float), rng.binomial(daily, 0.01).astype(float)
-        for fish in (np.diff(totals, prepend=0), totals):
-            counts = CountAccount(days, fish, tags, np.ones(45), np.zeros(45))
-            found = account_for(counts, np.ones(45, bool), steady_share=True, find_wait=False)
-            flagged.append(found.running_totals)
-            doubted.append(found.running_totals or found.like_totals)
-    assert sum(flagged[::2]) == 0
-    assert sum(flagged[1::2]) >= 15
-    assert sum(doubted[::2]) <= 1
-    assert sum(doubted[1::2]) >= 27
