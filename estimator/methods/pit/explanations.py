@@ -224,7 +224,7 @@ def _odd_spans(counts: CountAccount, doubted: Flags) -> Iterator[Explanation]:
     shares = fish / fish.sum()
     first, stop = np.triu_indices(len(tags) + 1, 1)
 
-    def within(values: Floats | Flags, before: int = 0, after: int = 0) -> Floats:
+    def within(values: Floats | Flags | Indices, before: int = 0, after: int = 0) -> Floats:
         sums = np.pad(values.cumsum(), (1, 0))
         return np.asarray(
             sums[np.minimum(stop + after, len(tags))] - sums[(first - before).clip(0)]

@@ -2,7 +2,8 @@
 
 The rules:
 - While the array was reading, a mark stands for 1 / efficiency tags. Efficiency is a smooth curve,
-  measured by the hatchery's tags that the array had and had not read.
+  measured by the hatchery's tags that the array had and had not read. It is expected to fall as
+  the river rises, and may step where an antenna was moved.
 - While it was not, passage is unknown. It is filled from the days on either side, and from the
   hatchery's counts once those fish come in.
 - Only the shape is used. The level comes from the recaptures.
@@ -159,15 +160,12 @@ def fit_passage(
     tags = marks[:, None] / chance
     # The mean of each day's share: where efficiency is uncertain, the mode understates it.
     tags[:, 0] = (tags / tags.sum(axis=0))[:, 1:].mean(axis=1) * tags[:, 0].sum()
-    slope = FLOW_ON_EFFICIENCY[0] + FLOW_ON_EFFICIENCY[1] * fitted.mode[-1 - _width(bases[2])]
+    flow_column = np.column_stack([*bases[0], *bases[1]]).shape[1] - 1
+    slope = FLOW_ON_EFFICIENCY[0] + FLOW_ON_EFFICIENCY[1] * fitted.mode[flow_column]
     at_usual_flow = expit(logit(chance[:, 0]) - slope * flow.clip(0))
     hidden = tags[:, 0] * (1 - chance[:, 0] / at_usual_flow)
     tags += filled
     return Passage(tags[:, 0], tags[:, 1:], filled[:, 0], chance[:, 0], hidden, days)
-
-
-def _width(basis: list[Floats]) -> int:
-    return len(np.column_stack(basis).T)
 
 
 def _last_counted(counts: Counts) -> int:

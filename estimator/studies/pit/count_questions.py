@@ -169,6 +169,7 @@ class CountQuestions:
         if lead.kind == "wait":
             text = f"Tags seem to reach the hatchery about {lead.value:g} days before their fish "
             text += "are counted. Do fish wait above the antenna? "
+            # It becomes a note once the season is over.
             return graded("fish_wait", text + meanwhile("too low in season"), matters=True)
         if lead.kind == "crowding":
             text = "The hatchery's busiest days have the fewest tags a fish. Does its array miss "

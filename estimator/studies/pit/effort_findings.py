@@ -183,12 +183,12 @@ def _count_questions(samples: Samples) -> Iterator[Finding]:
 
 def _logged(samples: Samples) -> Iterator[Finding]:
     """Yield a note for each entry in the field log that bears on the estimate."""
-    effects = {event.key: event.effect for event in events.EVENTS}
+    kinds = {event.key: event for event in events.EVENTS}
     for entry in samples.effort.log.of(*events.EVENTS):
-        when = f"from {entry.first_day}"
-        if entry.end:
-            when += f" to {entry.last_day}"
-        yield note("field_log_used", f"Field log, {when}: {entry.name}. {effects[entry.event]}")
+        event, when = kinds[entry.event], str(entry.first_day)
+        if event.timing == "period":
+            when += f" to {entry.last_day}" if entry.end else " onwards"
+        yield note("field_log_used", f"Field log, {when}: {entry.name}. {event.effect}")
 
 
 def _counting(samples: Samples) -> Iterator[Finding]:
