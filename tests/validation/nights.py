@@ -1,7 +1,8 @@
 """Seasons scored night by night, through the service's own code, against their known truth.
 
 A mishap's `causes` are the findings that name it. Where the data cannot tell what the run was, a
-night passes only if it gives no number, or one of those.
+night passes only if it gives no number, or one of those. An interval that is widened to hold the
+answers to a question may cover more often than the target.
 """
 
 from collections import Counter
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator.ledger.questions import Question
 from tests.validation.hatchery import DAYS, Hatchery
 from tests.validation.river import River
 from tests.validation.season import Fishery, Season
@@ -91,26 +93,31 @@ SCENARIOS = {
 
 
 def one_season(name, seed, number):
-    """By night: the error (NaN with no number), whether covered, and the codes of attention."""
+    """Return each night's error (NaN with no number), coverage, attention, and whether it asks."""
     scenario = SCENARIOS[name]
     season = scenario.season(np.random.default_rng([seed, number]))
     return [
-        (night.error, night.covered, night.attention)
+        (night.error, night.covered, night.attention, _asks(night.result))
         if night.result
-        else (np.nan, 0, night.attention)
+        else (np.nan, 0, night.attention, False)
         for night in map(season.night, scenario.nights)
     ]
 
 
+def _asks(result):
+    return any(isinstance(finding, Question) for finding in result.findings)
+
+
 def score_night(scenario, seasons):
     """A cell of the table, and whether it meets the target."""
-    errors, covered, codes = zip(*seasons, strict=True)
+    errors, covered, codes, asked = zip(*seasons, strict=True)
     given = ~np.isnan(errors)
     if not given.any():
         return "no number", True
     bias, coverage = np.nanmean(errors), np.mean(np.compress(given, covered))
     cell = f"{bias:+.1%}, {coverage:.0%}"
-    if abs(bias) <= MOST_BIAS and COVERAGE[0] <= round(coverage, 2) <= COVERAGE[1]:
+    most = 1 if np.mean(asked) > 0.5 else COVERAGE[1]
+    if abs(bias) <= MOST_BIAS and COVERAGE[0] <= round(coverage, 2) <= most:
         return cell, True
     named = np.mean([bool(own & {*scenario.causes, "no_estimate"}) for own in codes])
     if scenario.causes and abs(bias) > MOST_BIAS:
@@ -128,7 +135,7 @@ def table(run, seasons, seed, only):
         results = run(one_season, [(name, seed, number) for number in range(seasons)])
         scores = [score_night(scenario, night) for night in zip(*results, strict=True)]
         cells = [""] * (4 - len(scores)) + [cell if met else f"**{cell}**" for cell, met in scores]
-        codes = Counter(code for season in results for *_, own in season for code in own)
+        codes = Counter(code for season in results for _, _, own, _ in season for code in own)
         total = seasons * len(scores)
         said = ", ".join(
             f"`{c}` {n / total:.0%}" for c, n in codes.most_common() if n > 0.02 * total

@@ -20,7 +20,7 @@ Kind = Literal["empty", "silence", "missed", "few", "many", "wait", "totals", "c
 PRIOR_ODDS: dict[Kind, float] = {
     "silence": -7.0,
     "missed": 0.0,
-    "few": -1.6,
+    "few": -2.1,
     "many": -2.5,
     "wait": -2.3,
     "totals": -5.1,

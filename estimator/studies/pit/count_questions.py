@@ -15,13 +15,13 @@ from estimator.studies.pit import events
 from estimator.studies.pit.effort import StudyEffort
 from firmware_bridge.findings import Finding, attention, graded
 
-ASSUME_ODDS = 0.5
+ASSUME_ODDS = 1.5
 """The log of the odds above which an explanation is followed until the crew answer."""
 RIVAL_ODDS, RIVAL_EVIDENCE = 5.0, 0.0
 """Another explanation is offered if it is within so many log odds, and has evidence of its own."""
-_CAUTION: dict[Kind, float] = {"totals": 1.5, "crowding": np.inf}
-"""Added to `ASSUME_ODDS` for the large corrections. A smooth run can look like running totals, and
-one count that was sorted late looks like crowding."""
+_CAUTION: dict[Kind, float] = {"missed": -1.5, "totals": 0.5, "crowding": np.inf}
+"""Added to `ASSUME_ODDS`, by the harm of a wrong guess. One count costs little to set aside. A
+smooth run can look like running totals, and a count that was sorted late looks like crowding."""
 _MOST_OFFERED = 3
 _OF_THE_SEASON = ("wait", "totals", "crowding")
 

@@ -3,7 +3,7 @@
 The rules:
 - Only entries change how the counts are read: the crew's, and those that open questions assume.
 - Where the tags favour another explanation, the crew are asked. Each answer is an entry.
-- The likeliest explanation is assumed only once it is likelier than that the counts are right.
+- The likeliest explanation is assumed only once the odds clearly favour it.
 """
 
 from collections.abc import Iterator, Sequence
