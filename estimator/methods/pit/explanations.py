@@ -18,13 +18,13 @@ from estimator.methods.pit.counts import REFERENCE_TAGS, CountAccount
 Kind = Literal["empty", "silence", "missed", "few", "many", "wait", "totals", "crowding"]
 
 PRIOR_ODDS: dict[Kind, float] = {
-    "silence": -7.0,
+    "silence": -8.5,
     "missed": 0.0,
     "few": -2.1,
     "many": -2.5,
     "wait": -2.3,
-    "totals": -5.1,
-    "crowding": -2.9,
+    "totals": -5.3,
+    "crowding": -3.3,
 }
 """As logarithms. They were chosen by simulation, so that a sound season is seldom asked."""
 WAITS = (2, 3, 5, 8, 12)

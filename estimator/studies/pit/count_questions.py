@@ -19,8 +19,8 @@ ASSUME_ODDS = 1.5
 """The log of the odds above which an explanation is followed until the crew answer."""
 RIVAL_ODDS, RIVAL_EVIDENCE = 5.0, 0.0
 """Another explanation is offered if it is within so many log odds, and has evidence of its own."""
-_CAUTION: dict[Kind, float] = {"missed": -1.5, "totals": 0.5, "crowding": np.inf}
-"""Added to `ASSUME_ODDS`, by the harm of a wrong guess. One count costs little to set aside. A
+_CAUTION: dict[Kind, float] = {"missed": -1.5, "silence": -1.5, "totals": 0.5, "crowding": np.inf}
+"""Added to `ASSUME_ODDS`, by the harm of a wrong guess. A few counts cost little to set aside. A
 smooth run can look like running totals, and a count that was sorted late looks like crowding."""
 _MOST_OFFERED = 3
 _OF_THE_SEASON = ("wait", "totals", "crowding")
