@@ -7,11 +7,11 @@ _UNREAD = {"hatchery_array_down", "hatchery_partly_down", "hatchery_silent", "co
 _COUNTS = {"count_unlike_tags"}
 CAUSES = {
     "flat_batteries": _LOWER,
-    "antenna_torn_out": _LOWER,
+    "antenna_torn_out": {*_LOWER, "antenna_silent"},
     "hatchery_reader_off": _UNREAD,
-    "pump_noise": {*_UNREAD, "hatchery_efficiency_assumed"},
-    "gap_beside_antenna": {"hatchery_efficiency_assumed"},
-    "ladder_closed": _COUNTS,
+    "pump_noise": {*_UNREAD, "tags_missed_when_busy"},
+    "fish_over_the_array": {"high_water"},
+    "ladder_closed": {*_COUNTS, "gate_shut", "gate_still_shut"},
     "tally_lost": {*_COUNTS, "count_missing"},
     "totals_to_date": {*_COUNTS, "running_totals", "counts_never_fall"},
     "pond_backlog": {*_COUNTS, "fish_wait"},

@@ -21,13 +21,15 @@ from tests.validation import independent
 from tests.validation.causes import names_a_cause
 
 WRONG, MOST_SILENT, MOST_ALARMS = 0.10, 0.05, 0.05
+ON_EVERY_NIGHT = {"hatchery_efficiency_assumed"}
+"""No simulated study measures its hatchery's array, so this finding tells no night from another."""
 EVENTS = {
     "gate shut": "gate-shut",
     "sonar out": "sonar-out",
     "sonar re-aimed": "sonar-aimed",
     "antenna moved": "antenna-moved",
     "fish spent": "fish-spent",
-    "count lost": "count-lost",
+    "count lost": "count-wrong",
     "running totals": "running-totals",
 }
 """The crew's entries that need no number, by the simulator's words."""
@@ -79,7 +81,8 @@ def logged(season, study, night):
     events = {event.key: event for event in study.events}
     for what, first, last in season.crew_log:
         if (event := events.get(EVENTS.get(what))) and first.date() <= night:
-            is_over = event.timing == "period" and last and last.date() <= night and last > first
+            is_over = event.timing == "period" and last and last.date() <= night
+            last = last.date() if last == first else last
             yield new_entry(study.name, event, first, last if is_over else None)
 
 
@@ -105,7 +108,7 @@ def scored(season, night, with_log):
     error = run.estimate / truth - 1 if truth else 0
     wrong = abs(error) > WRONG and not run.lower <= truth <= run.upper
     codes = frozenset(f.code for f in outcome.result.findings if f.level == "attention")
-    return Night(*known, error, wrong, codes)
+    return Night(*known, error, wrong, codes - ON_EVERY_NIGHT)
 
 
 def one_season(seed, kind, troubled):

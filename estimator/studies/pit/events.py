@@ -24,6 +24,7 @@ ANTENNA_UNUSED = Event(
     "An antenna was working, but no fish went that way",
     "An antenna that read no fish in those days is not taken to have been down.",
     "period",
+    is_answer=True,
     about="array",
     needs_about=True,
 )
@@ -34,12 +35,15 @@ COUNTS_RIGHT = Event(
     "The hatchery's counts are right as they stand",
     "The counts of those days are used, and not asked about again.",
     "period",
+    is_answer=True,
 )
 FISH_WAIT = Event(
     "fish-wait",
     "Fish wait between the hatchery's antenna and the count",
     "That mean wait is used for the whole season, in place of count_wait_days.",
     unit="days",
+    limits=(0, 60),
+    is_all_season=True,
 )
 RUNNING_TOTALS = Event(
     "running-totals",
@@ -51,6 +55,9 @@ CROWDING = Event(
     "The hatchery's array misses tags when it is busy",
     "All season, it is taken to miss tags in proportion to the day's fish.",
     unit="percent on the busiest day",
+    limits=(0, 90),
+    is_answer=True,
+    is_all_season=True,
 )
 EVENTS = (
     *(GATE_SHUT, ANTENNA_MOVED, ANTENNA_OUT, ANTENNA_UNUSED, TAGS_MISSED, COUNT_WRONG),
