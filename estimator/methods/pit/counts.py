@@ -135,23 +135,25 @@ class CountAccount:
         known = self.setting_aside("unknown", np.isnan(self.fish))
         return known.setting_aside("outage", self.holding(self.noticed < LOST_DAY))
 
-    @property
-    def falls(self) -> int:
-        """How many of the known counts are below the one before."""
-        return int((np.diff(self.fish[~np.isnan(self.fish)]) < 0).sum())
+    def falls(self, since: int = 0) -> int:
+        """Count the known counts, from this position, that are below the one before."""
+        fish = self.fish[since:]
+        return int((np.diff(fish[~np.isnan(fish)]) < 0).sum())
 
-    @property
-    def could_be_totals(self) -> bool:
-        """Whether the counts keep rising, but for the odd one that may be mistyped."""
-        return self.falls <= 1 + len(self.days) // _COUNTS_A_SLIP
+    def could_be_totals(self, since: int = 0) -> bool:
+        """Say whether the counts keep rising from this position, but for the odd mistyped one."""
+        return self.falls(since) <= 1 + len(self.days[since:]) // _COUNTS_A_SLIP
 
-    def differenced(self) -> Self:
-        """Return the account with each count replaced by its increase over the one before.
+    def differenced(self, since: int = 0) -> Self:
+        """Return the account with each count from this position replaced by its increase.
 
         Where the total falls, either of the two may be mistyped, so their increases are unknown.
+        The first total is taken to hold any daily counts that came before it.
         """
-        fell = np.diff(self.fish, prepend=0) < 0
-        steps = np.diff(np.where(fell | np.roll(fell, -1), np.nan, self.fish), prepend=0)
+        totals = self.fish[since:]
+        fell = np.diff(totals, prepend=0) < 0
+        known = np.where(fell | np.roll(fell, -1), np.nan, totals)
+        steps = np.append(self.fish[:since], np.diff(known, prepend=self.fish[:since].sum()))
         steps[steps < 0] = np.nan
         newly_unknown = np.isnan(steps) & ~np.isnan(self.fish)
         return replace(self, fish=steps).setting_aside("unknown", newly_unknown)

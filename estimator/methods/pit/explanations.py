@@ -50,6 +50,8 @@ _LASTING_EXCESS = -2.5
 """The log of the odds of too many tags in a run of counts, against too few."""
 _A_SLIP = -3.0
 """The log of the chance that a running total is mistyped so that it falls."""
+_A_COINCIDENCE = 3.0
+"""The log of the odds against a true count that exceeds all the counts before it together."""
 _SURGES = (0, 0.05, 0.1, 0.2, 0.4)
 _MANY_FISH, _MADE_UP, _FEWEST_SPANS = 30, 0.4, 15
 
@@ -86,7 +88,8 @@ def explain(
         return []
     spans = [*_empty(counts, doubted), *_silences(counts, tested), *_missed(counts)]
     found = [each for each in spans if doubted[[each.first, each.last]].all()]
-    found += _running_totals(counts, steady_share=steady_share)
+    for since in {0, _sharpest_rise(counts)}:
+        found += _running_totals(counts, since, steady_share=steady_share)
     if steady_share:
         found += [*_odd_spans(counts, doubted), *_whole_season(counts)]
     return sorted(found, key=lambda each: -each.odds)
@@ -134,22 +137,39 @@ def _whole_season(counts: CountAccount) -> Iterator[Explanation]:
         yield Explanation("crowding", 0, last, _loglik(counts.crowded(missed)) - plain, missed)
 
 
-def _running_totals(counts: CountAccount, *, steady_share: bool) -> Iterator[Explanation]:
+def _sharpest_rise(counts: CountAccount) -> int:
+    """Return the position at which a total to date may have taken the place of daily counts.
+
+    That count is about as large as all those before it together. With no such count it is 0.
+    """
+    fish = np.nan_to_num(counts.fish)
+    earlier, largest = fish.cumsum() - fish, np.maximum.accumulate(np.append(0, fish[:-1]))
+    is_total = (fish >= earlier) & (earlier > 2 * largest) & (earlier >= 10 * _MANY_FISH)
+    return int(np.flatnonzero(is_total)[-1]) if is_total.any() else 0
+
+
+def _running_totals(
+    counts: CountAccount, since: int, *, steady_share: bool
+) -> Iterator[Explanation]:
     """Try the counts' increases. A rising run seldom falls either, but it has more scatter."""
-    if np.isfinite(counts.fish).sum() < 4 or not counts.could_be_totals:
+    if np.isfinite(counts.fish).sum() < 4 or not counts.could_be_totals(since):
         return
-    steps = counts.differenced()
+    steps = counts.differenced(since)
     evidence = _loglik(steps) - _loglik(replace(counts, set_aside=steps.set_aside))
     if not steady_share:
         # Tags that thin out as the run goes on look like running totals, and must not decide it.
         evidence = min(evidence, 0)
     many = (counts.fish >= _MANY_FISH) & np.isfinite(steps.fish)
     many[0] = False
-    if many.any():
+    if since:
+        evidence += _A_COINCIDENCE
+    elif many.any():
         days, gaps = counts.days[many], counts.gaps[many]
         evidence += _like_a_run(days, gaps, steps.fish[many], 1)
         evidence -= _like_a_run(days, gaps, counts.fish[many], 1, 0.02)
-    yield Explanation("totals", 0, len(counts.days) - 1, evidence + _A_SLIP * counts.falls)
+    yield Explanation(
+        "totals", since, len(counts.days) - 1, evidence + _A_SLIP * counts.falls(since)
+    )
 
 
 def _like_a_run(days: Indices, gaps: Indices, fish: Floats, *chances: float) -> float:

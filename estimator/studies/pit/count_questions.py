@@ -85,6 +85,11 @@ class CountQuestions:
                 yield self._for_season(events.FISH_WAIT, each.value)
             case "crowding":
                 yield self._for_season(events.CROWDING, 100 * each.value)
+            case "totals" if each.first:
+                entry = new_entry(
+                    self.effort.study.name, events.RUNNING_TOTALS, self._date(each.first)
+                )
+                yield Option(entry.event, f"{entry.name}, from {entry.first_day}", entry)
             case "totals":
                 yield self._for_season(events.RUNNING_TOTALS)
             case "empty":
@@ -174,8 +179,9 @@ class CountQuestions:
         if lead.kind == "crowding":
             text = "The hatchery's busiest days have the fewest tags a fish. Does its array miss "
             return attention("tags_missed_when_busy", f"{text}tags then? {meanwhile('too high')}")
-        text = "The hatchery's counts keep rising, and look like running totals. Does each include "
-        text += f"those before it? {meanwhile('far too high')}"
+        since = f" from {self._date(lead.first)}" if lead.first else ""
+        text = f"The hatchery's counts keep rising{since}, and look like running totals. Does each "
+        text += f"include those before it? {meanwhile('far too high')}"
         if is_assumed:
             return attention("running_totals", text)
         return attention("counts_never_fall", text)

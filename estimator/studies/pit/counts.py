@@ -107,8 +107,10 @@ class CountReading:
             others=effort.by_day(arrived[~of_the_run]),
             wait=self.wait or 0,
         ).with_gaps_set_aside()
-        if self.of(events.RUNNING_TOTALS) and account.could_be_totals:
-            account = account.differenced()
+        if totals := self.of(events.RUNNING_TOTALS):
+            first_day = min(entry.first_day for entry in totals)
+            since = int(account.days.searchsorted((first_day - effort.study.start).days))
+            account = account.differenced(since) if account.could_be_totals(since) else account
         for event, cause in _SETS_ASIDE.items():
             account = account.setting_aside(cause, account.covering(self._days_of(event)))
         if percent := self._value_of(events.CROWDING, _MOST_MISSED):

@@ -48,7 +48,7 @@ FISH_WAIT = Event(
 RUNNING_TOTALS = Event(
     "running-totals",
     "The hatchery's counts are running totals",
-    "Each count of the season is replaced by its increase, provided that they keep rising.",
+    "From that day, each count is replaced by its increase, provided that they keep rising.",
 )
 CROWDING = Event(
     "missed-when-busy",

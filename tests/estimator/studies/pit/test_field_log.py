@@ -171,3 +171,19 @@ def test_a_lone_antenna_that_is_logged_as_out_is_an_outage():
     out = season(lower_out=(44, 46), test_tags=False)
     effort = logged(out, events.ANTENNA_OUT, 44, 45, about="lower").night(51).result.effort
     assert effort["watched"][43:47].tolist() == [1, 0, 0, 1]
+
+
+@pytest.mark.parametrize("when", [62, END])
+def test_running_totals_that_begin_in_mid_season_are_found_from_their_day(when, monkeypatch):
+    records = season()
+    true, hatchery = records.night(when), records.parts["chilliwack"]
+    header, *rows = hatchery.counts(when).splitlines()
+    days, fish = zip(*(row.split(",") for row in rows), strict=True)
+    fish = np.array(fish, dtype=int)
+    written = np.where(np.array(days) >= str(day(55)), fish.cumsum(), fish)
+    text = "\n".join([header, *(f"{at},{n}" for at, n in zip(days, written, strict=True))])
+    monkeypatch.setattr(hatchery, "counts", lambda _: text)
+    (question,) = questions(records.night(when))
+    answer = choice(question, "running-totals").decision
+    assert str(answer.first_day) == min(at for at in days if at >= str(day(55)))
+    assert figures(records.supposing(answer).night(when).result) == figures(true.result)
