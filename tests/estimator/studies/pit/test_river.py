@@ -59,7 +59,6 @@ def test_groups_that_come_at_different_times_are_weighted_by_the_counts():
         ({"hatchery_reads": 0.9, "radio_tagged": 100}, END, {CHANCE, HATCHERY_ARRAY}),
         ({"recycled": 0.4}, END, {CHANCE, "Fish counted twice"}),
     ],
-    ids=str,
 )
 def test_the_parts_of_the_variance_add_up(trouble, when, sources):
     result = season(**trouble).night(when).result
