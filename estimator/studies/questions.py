@@ -51,15 +51,16 @@ def widened(result: _E, findings: Sequence[Finding]) -> _E:
 
     Several questions may all be answered the other way, so their effects are added.
     """
-    lower, upper, least = result.lower, result.upper, result.lower
+    lower, upper = result.lower, result.upper
     for question in (finding for finding in findings if isinstance(finding, Question)):
         lowest = min([result.lower, *(c.lower for c in question.choices if c.lower is not None)])
         highest = max([result.upper, *(c.upper for c in question.choices if c.upper is not None)])
-        lower, upper = lower + (lowest - result.lower), upper + (highest - result.upper)
-        least = min(least, lowest)
+        # Falls are taken as shares, so that together they cannot remove more than all the fish.
+        lower = lower * (lowest / result.lower) if lowest > 0 else min(lower, lowest)
+        upper += highest - result.upper
     if (lower, upper) == (result.lower, result.upper):
         return result
-    return result.widened(max(lower, min(least, 0)), upper)
+    return result.widened(lower, upper)
 
 
 def _with_effect(choice: Choice, then: Estimate | None, now: Estimate | None, unit: Unit) -> Choice:

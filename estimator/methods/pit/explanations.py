@@ -128,6 +128,12 @@ def _loglik(counts: CountAccount) -> float:
     return float(xlogy(counts.arrivals[judged], fish / fish.sum()).sum())
 
 
+def _loglik_by_count(counts: CountAccount) -> float:
+    """Return the log-likelihood of the tags in each count, given its fish."""
+    tags, fish = counts.compared()
+    return float(xlogy(tags, (fish + 1) / (fish + 1).sum()).sum())
+
+
 def _whole_season(counts: CountAccount) -> Iterator[Explanation]:
     """Try a wait before the count, and an array that misses tags on busy days."""
     last, plain = len(counts.days) - 1, _loglik(counts)
@@ -155,7 +161,9 @@ def _running_totals(
     if np.isfinite(counts.fish).sum() < 4 or not counts.could_be_totals(since):
         return
     steps = counts.differenced(since)
-    evidence = _loglik(steps) - _loglik(replace(counts, set_aside=steps.set_aside))
+    # Totals that start in mid-season rival a run of faulty counts, so they are judged as that is.
+    loglik = _loglik_by_count if since else _loglik
+    evidence = loglik(steps) - loglik(replace(counts, set_aside=steps.set_aside))
     if not steady_share:
         # Tags that thin out as the run goes on look like running totals, and must not decide it.
         evidence = min(evidence, 0)

@@ -41,6 +41,7 @@ BLIND = 0.15
 """Under this share, too few fish were seen to scale up, and the stretch is offered as a gap."""
 STOPPED = 0.03
 """Counts that fall at once to this share, and stay low, have stopped."""
+_STEADY = 0.65
 _HOURS = (12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336)
 _SIDE_HOURS, _MOST_OF_THE_RUN = 48, 0.6
 _LEAST_EXPECTED, _MOST_ASKED, _MOST_EXPLAINED = 25, 2, 0.25
@@ -136,7 +137,8 @@ def _still_low(whole: _Counted, group: float) -> Iterator[_Stretch]:
     start = np.arange(_SIDE_HOURS, hours - _HOURS[0] + 1)
     stop = np.full(len(start), hours)
     before = np.fmin(whole.rate(start - 12, start), whole.rate(start - 3 * _SIDE_HOURS, start))
-    low = np.ones(len(start), dtype=bool)
+    # A run that was already falling fast may simply have ended.
+    low = whole.rate(start - 24, start) >= _STEADY * whole.rate(start - 72, start - 24)
     for end, share in ((start + _SIDE_HOURS, STOPPED), (stop, BLIND)):
         fish, effort = whole.between(start, end)
         expected = effort * np.nan_to_num(before)
