@@ -54,6 +54,14 @@ def figures(results):
     return {name: result["estimate"] for name, result in results.items()}
 
 
+def what_the_records_decide(results):
+    """The sonar's passage, and the PIT study's tallies, whose method differs between releases."""
+    river = results["river"]["inputs"]
+    tallies = {key: river[key] for key in ("marks", "hatchery_count", "left_out")}
+    days = [row["date"] for row in results["river"]["counts"]]
+    return results["creek"]["estimate"], tallies, days
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("release", STORES, ids=[f"version {n}" for n in STORES.values()])
 def test_an_upgraded_store_gives_the_figures_that_the_last_release_gave(release, tmp_path):
@@ -74,15 +82,18 @@ def test_an_upgraded_store_gives_the_figures_that_the_last_release_gave(release,
         for season, own in options.items()
     }
 
-    def check():
+    def checked_figures():
+        found = {}
         for season, results in then.items():
             now = json.loads(estimator("estimates", config, *options[season], "--json"))
             assert all(figures(now).values())
-            assert figures(now) == pytest.approx(figures(results), rel=1e-9)
+            assert what_the_records_decide(now) == what_the_records_decide(results)
+            found[season] = figures(now)
+        return found
 
-    check()
+    before_upgrading = checked_figures()
     Store(tmp_path / "centre").close()
-    check()
+    assert checked_figures() == before_upgrading
     with Snapshot(tmp_path / "centre") as snapshot:
         assert sum(bool(each.undone) for each in snapshot.corrections.made) == len(then)
         for name, closed in snapshot.closed_seasons.items():

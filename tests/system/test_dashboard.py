@@ -122,7 +122,8 @@ def test_every_page_leads_to_its_data_and_fits_a_phone(rig, page):
     uptime = [r for r in rows(rig, "/stations/site/charts/uptime.csv") if r["reader"] == "spare"]
     assert [row["state"] for row in uptime[-3:]] == ["up", "down", "up"]
     began, ended = (datetime.fromisoformat(uptime[-2][edge]) for edge in ("start", "end"))
-    assert ended - began == timedelta(hours=12)
+    # The reader is taken to have worked for half a beat on each side of the silence.
+    assert ended - began == timedelta(hours=11)
 
     for code, standing in (
         ("989.000000000041", "reached the top array on 2025-10-08"),

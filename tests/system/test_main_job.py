@@ -160,4 +160,6 @@ def test_a_real_capture_and_the_dungeness_sheets_reach_the_nightly_summary(share
     assert [issued[key] for key in figures] == [from_files[key] for key in figures]
     page = until(lambda: rig.http.get(f"/summaries/{record.stem}.html").text)
     assert f"{from_files['estimate']:,.0f}" in page
-    assert json.loads(estimator("questions", rig.config, "--json"))["questions"] == []
+    # Two sheets that overlap raise no question. The real reviewers' recounts do differ.
+    asked = json.loads(estimator("questions", rig.config, "--json"))["questions"]
+    assert {question["code"] for question in asked} == {"reviewers_differ"}

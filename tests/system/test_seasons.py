@@ -89,7 +89,8 @@ def test_a_deleted_centre_comes_back_from_its_backup_alone(rig):
     rig.rows("detections", 200)
 
     service.kill()
-    shutil.rmtree(home)
+    # The service's broker may still be saving its state as it ends.
+    until(lambda: shutil.rmtree(home, ignore_errors=True) or not home.exists())
     simulated.read(reads(range(200, 300)))
     done = command("estimator", "restore", config, disk)
     assert done.returncode == 0, done.stderr
