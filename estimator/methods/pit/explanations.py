@@ -69,7 +69,7 @@ class Explanation(NamedTuple):
 
     @property
     def odds(self) -> float:
-        """The log of its odds against the counts being right."""
+        """The log odds that this explanation is true, rather than the counts being right."""
         prior = PRIOR_ODDS.get(self.kind, 0)
         if self.kind == "wait":
             prior -= self.value / USUAL_WAIT

@@ -58,7 +58,7 @@ class FisheryReport(Report[DistantEstimate]):
 
     @property
     def left_out(self) -> list[str]:
-        """What redrawing the inputs cannot show."""
+        """The sources of error that the run's interval does not include."""
         return [
             "Unmarked stocks that are caught more or less readily than the marked ones",
             "Any bias in a marked stock's escapement that its own interval leaves out",

@@ -73,7 +73,7 @@ class SetReport(Report[Estimate]):
 
     @property
     def variance_parts(self) -> dict[str, float]:
-        """The root's part, and the rest."""
+        """The estimate's variance, split between the root site's run and the tags' paths."""
         root = ((self.whole.result.cv or 0) * self.result.estimate) ** 2
         return {
             _ROOT: root,
